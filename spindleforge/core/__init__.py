@@ -1,0 +1,1 @@
+"""Recordings, hypnograms, event tables and errors."""

@@ -1,0 +1,13 @@
+"""What goes wrong for reasons that the user can mend."""
+
+
+class InputError(ValueError):
+    """A file, signal or setting that cannot be used. The message names the cause and a remedy."""
+
+
+class PluginError(InputError):
+    """A detector, stager or dataset that fails to load or breaks its contract."""
+
+
+class InputWarning(UserWarning):
+    """Input that is used, but on an assumption that the user should check."""

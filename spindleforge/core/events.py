@@ -1,0 +1,69 @@
+"""Event tables: DataFrames with at least `channel`, `onset` and `duration`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spindleforge.core.errors import PluginError
+from spindleforge.dsp.spans import as_spans
+
+COLUMNS = ("channel", "onset", "duration")
+
+
+def event_table(spans: ArrayLike = (), channel: str = "", **columns: Any) -> pd.DataFrame:
+    """Make an event table from starts and ends in seconds."""
+    starts, ends = as_spans(spans).T
+    channels = np.full(len(starts), channel, dtype=object)
+    return pd.DataFrame(
+        {"channel": channels, "onset": starts, "duration": ends - starts, **columns}
+    )
+
+
+def spans_of(events: pd.DataFrame) -> np.ndarray:
+    """The start and end of each event."""
+    onset = events["onset"].to_numpy(dtype=float)
+    return np.column_stack([onset, onset + events["duration"].to_numpy(dtype=float)])
+
+
+def check_events(events: Any, source: str, end: float = np.inf) -> pd.DataFrame:
+    """Return `events` if it is an event table within `end` seconds; otherwise blame `source`."""
+    if problem := _problem_with(events, end):
+        raise PluginError(f"{source} returned invalid events: {problem}.")
+    return events
+
+
+def concat_events(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Stack tables, keeping every column even where all are empty."""
+    tables = list(tables) or [event_table()]
+    columns = list(dict.fromkeys(name for table in tables for name in table.columns))
+    filled = [table for table in tables if len(table)] or tables[:1]
+    return pd.concat(filled, ignore_index=True).reindex(columns=columns)
+
+
+def object_array(items: Iterable[Any]) -> np.ndarray:
+    """A 1-D array of objects, which NumPy must not unpack even if they are equally long."""
+    return np.fromiter(items, dtype=object)
+
+
+def _problem_with(events: Any, end: float) -> str:
+    if not isinstance(events, pd.DataFrame):
+        return f"a {type(events).__name__}, where a DataFrame is needed"
+    if missing := [name for name in COLUMNS if name not in events]:
+        return f"the column {missing[0]!r} is missing"
+    try:
+        starts, ends = spans_of(events).T
+    except (TypeError, ValueError):
+        return "onset and duration must be numbers, in seconds"
+    if not np.isfinite(ends).all():
+        return "an onset or duration is NaN or infinite"
+    if (ends <= starts).any():
+        return "an event ends at or before its start; durations must be positive"
+    if len(starts) and (starts.min() < -1 or ends.max() > end + 1 or starts.max() >= end):
+        return (
+            f"they run from {starts.min():g} to {ends.max():g} s, outside the signal; "
+            "give seconds, not samples"
+        )
+    return ""

@@ -1,0 +1,52 @@
+"""Resampling between any two rates, without drift."""
+
+import numpy as np
+
+from spindleforge.dsp.jit import jit
+
+_HALF_WIDTH = 12
+"""Samples of the lower rate on each side. The gain is flat to 0.8 of its Nyquist frequency."""
+_PHASES = 1000
+
+
+def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
+    """Interpolate with a Kaiser-windowed sinc. Output sample i is the signal at i / target.
+
+    Each sample's place is computed from its own number, so a rate such as 200.2 Hz needs no
+    approximation by a ratio.
+    """
+    x = np.ascontiguousarray(x, dtype=np.float32)
+    if sfreq == target or not len(x):
+        return x
+    step = sfreq / target
+    return _interpolate(x, _phase_table(step), step, max(round(len(x) / step), 1))
+
+
+def _phase_table(step: float) -> np.ndarray:
+    """One row of taps for each fraction of a sample by which the output may be offset."""
+    stretch = max(step, 1.0)
+    half = 8 * int(np.ceil(_HALF_WIDTH * stretch / 8))
+    lags = np.arange(1 - half, half + 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
+    reach = np.clip(1 - (lags / (_HALF_WIDTH * stretch)) ** 2, 0, None)
+    table = np.sinc(lags / stretch) * np.i0(7.0 * np.sqrt(reach)) * (reach > 0)
+    return (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@jit(fastmath={"contract", "reassoc"})
+def _interpolate(x: np.ndarray, table: np.ndarray, step: float, n: int) -> np.ndarray:
+    out = np.empty(n, dtype=np.float32)
+    width = table.shape[1]
+    for i in range(n):
+        whole, phase = divmod(int(i * step * _PHASES + 0.5), _PHASES)
+        first = whole + 1 - width // 2
+        taps = table[phase]
+        total = np.float32(0)
+        if first >= 0 and first + width <= len(x):
+            window = x[first : first + width]
+            for k in range(width):
+                total += taps[k] * window[k]
+        else:
+            for k in range(width):
+                total += taps[k] * x[min(max(first + k, 0), len(x) - 1)]
+        out[i] = total
+    return out

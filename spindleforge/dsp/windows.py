@@ -1,0 +1,35 @@
+"""Statistics over a centred moving window, which shrinks at the signal's ends."""
+
+import numpy as np
+
+from spindleforge.dsp.jit import jit
+
+
+def moving_mean(x: np.ndarray, n: int) -> np.ndarray:
+    """The mean of samples i − n // 2 to i + (n − 1) // 2, in single precision."""
+    return _moving_mean(np.ascontiguousarray(x, dtype=np.float32), max(int(n), 1))
+
+
+def moving_rms(x: np.ndarray, n: int) -> np.ndarray:
+    """The root mean square over the same window as `moving_mean`."""
+    power = moving_mean(np.square(x), n)
+    return np.sqrt(np.maximum(power, 0, out=power), out=power)
+
+
+@jit
+def _moving_mean(x: np.ndarray, n: int) -> np.ndarray:
+    out = np.empty(len(x), dtype=np.float32)
+    first, stop, total = 0, 0, 0.0
+    for i in range(len(x)):
+        if i % 4096 == 0:
+            # Starting afresh keeps one huge artefact's rounding error from lasting all night.
+            first = stop = max(i - n // 2, 0)
+            total = 0.0
+        while stop < min(i + (n + 1) // 2, len(x)):
+            total += x[stop]
+            stop += 1
+        if first < i - n // 2:
+            total -= x[first]
+            first += 1
+        out[i] = total / (stop - first)
+    return out
