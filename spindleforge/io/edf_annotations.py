@@ -1,0 +1,70 @@
+"""The annotations of an EDF+ or BDF+ file."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from spindleforge.core.errors import InputError
+from spindleforge.io import text
+from spindleforge.io.edf import read_columns
+from spindleforge.io.edf_header import EdfHeader, read_header
+
+_SECONDS = rb"[0-9]{1,12}(?:[.,][0-9]*)?"
+_STAMP = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_SECONDS, _SECONDS))
+_RECORDS_AT_ONCE = 4_096
+# What EDF+ writers put in the header when the start is unknown or withheld.
+_NO_START = datetime(1985, 1, 1)
+
+
+class Annotation(NamedTuple):
+    """A text with its times in seconds; the duration is 0 where the file gives none."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+def read_annotations(path: Path) -> tuple[list[Annotation], datetime | None]:
+    """Return the annotations, timed from the first data record, and that record's clock time."""
+    header = read_header(path)
+    found = _parse(path, _lists(header))
+    first = next(found, None)
+    if first is None:
+        return [], None
+    # An empty first annotation is the first record's own time stamp.
+    origin = 0.0 if first.text else first.onset
+    entries = [e._replace(onset=e.onset - origin) for e in (first, *_with_text(found)) if e.text]
+    start = header.start
+    if start is None or start == _NO_START or not (1 < start.year < 9999 and abs(origin) < 1e7):
+        return entries, None
+    return entries, start + timedelta(seconds=origin)
+
+
+def _with_text(annotations: Iterator[Annotation]) -> Iterator[Annotation]:
+    return (annotation for annotation in annotations if annotation.text)
+
+
+def _lists(header: EdfHeader) -> Iterator[bytes]:
+    """Yield each time-stamped annotation list."""
+    layout = header.layout
+    for signal in header.signals:
+        if not (signal.is_annotation and signal.per_record):
+            continue
+        width = signal.per_record * layout.sample_bytes
+        for first in range(0, layout.n_records, _RECORDS_AT_ONCE):
+            records = range(first, min(first + _RECORDS_AT_ONCE, layout.n_records))
+            for record in read_columns(layout, signal.first_byte, width, records):
+                yield from re.findall(rb"[^\x00]+", record.tobytes())
+
+
+def _parse(path: Path, lists: Iterator[bytes]) -> Iterator[Annotation]:
+    for raw in lists:
+        stamp, *texts = raw.split(b"\x14")
+        times = _STAMP.fullmatch(stamp)
+        if times is None:
+            raise InputError(f"{path}: its annotations are damaged; export the file again.")
+        onset, duration = (float((time or b"0").replace(b",", b".")) for time in times.groups())
+        for entry in texts:
+            yield Annotation(onset, duration, text.decode_label(entry))

@@ -1,0 +1,107 @@
+"""What scorers and their software call the sleep stages."""
+
+import re
+from collections.abc import Collection, Mapping
+
+from spindleforge.core.errors import InputError
+from spindleforge.core.hypnogram import STAGES, UNSCORED
+from spindleforge.io.text import fold, is_number
+
+Codes = str | Mapping[str, str] | Mapping[int, str] | None
+
+
+def _numbered(stages: str, unscored: str) -> dict[str, str]:
+    named = {str(code): stage for code, stage in enumerate(stages.split())}
+    return named | dict.fromkeys(unscored.split(), UNSCORED)
+
+
+CODES = {
+    "aasm": _numbered("W N1 N2 N3 R", "-2 -1 7 8 9"),
+    "yasa": _numbered("W N1 N2 N3 R", "-2 -1"),
+    "rk": _numbered("W N1 N2 N3 N3 R", "6 7 8 9"),
+    "dreams": _numbered("N3 N3 N2 N1 R W", "-3 -2 -1"),
+    "prerau": _numbered("? N3 N2 N1 R W", "6"),
+}
+_CODES_HELP = (
+    "set codes to aasm or yasa (0 W, 1-3 N1-N3, 4 R), rk (0 W, 1-4 S1-S4, 5 R), "
+    "dreams (5 W, 4 R, 3-0 S1-S4), prerau (5 W, 4 R, 3-1 N1-N3) or a map such as {0: W, 2: N2}"
+)
+# These name an unscored epoch in a list of epochs, but a passing event in a list of events.
+_DISTURBANCES = "a art artefact artifact m mt mvt movement movementtime mouvement bewegung l"
+_SPELLINGS = {
+    "W": "w wk wake awake waking wakefulness s0 n0 eveil veille wach vigilia veglia",
+    "N1": "n1 s1 nrem1 nonrem1 nremn1",
+    "N2": "n2 s2 nrem2 nonrem2 nremn2",
+    "N3": "n3 s3 nrem3 nonrem3 nremn3 n4 s4 nrem4 nonrem4 sws slowwave",
+    "R": "r rem sp paradoxal paradoxical",
+    UNSCORED: f"? u uns unscored notscored unstaged unknown undefined na nan {_DISTURBANCES}",
+}
+_STAGE_OF = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
+_ORDINALS = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3"}
+_ORDINALS |= {"i": "N1", "ii": "N2", "iii": "N3", "iv": "N3"}
+_FILLER = re.compile(r"sleep|stage|sommeil|stade|schlaf|stadium|estadio|fase")
+
+
+def _compact(label: str) -> str:
+    return fold(label.partition("|")[0][:100]).replace(" ", "")
+
+
+def stage_of(label: str) -> str | None:
+    """Return the stage that a label spells out, or None; a bare number spells none."""
+    if label in STAGES:
+        return label
+    core, fillers = _FILLER.subn("", _compact(label))
+    return _STAGE_OF.get(core) or (_ORDINALS.get(core) if fillers else None)
+
+
+def is_disturbance(label: str) -> bool:
+    """Tell whether a label names an artefact or a movement."""
+    return _compact(label) in _DISTURBANCES.split()
+
+
+def _key(label: object) -> str:
+    """Spell ``2``, ``2.0`` and ``"+2"`` alike, and words in any case."""
+    written = str(label).strip()
+    return f"{float(written.replace(',', '.')) + 0:g}" if is_number(written) else _compact(written)
+
+
+def code_map(codes: Codes, source: object) -> dict[str, str]:
+    """Return the stage of each code, from the name of a map or from the user's own."""
+    if codes is None:
+        return {}
+    if isinstance(codes, str) and _compact(codes) in CODES:
+        return CODES[_compact(codes)]
+    if not isinstance(codes, Mapping):
+        raise InputError(f"{source}: codes={codes!r} is not known; {_CODES_HELP}.")
+    mapped = {}
+    for code, label in codes.items():
+        if (stage := stage_of(str(label))) is None:
+            raise InputError(
+                f"{source}: codes gives {label!r} for {code!r}; use W N1 N2 N3 R or ?."
+            )
+        mapped[_key(code)] = stage
+    return mapped
+
+
+def translate(labels: Collection[str], codes: Mapping[str, str]) -> dict[str, str | None]:
+    """Return the stage of each distinct label, or None where it names none."""
+    stages = {label: codes.get(_key(label)) or stage_of(label) for label in set(labels)}
+    # Beside a "W", the numbers 1-3 can only count up from it; 4 may be REM unless that is spelled.
+    spelled = set(stages.values())
+    if not codes and "W" in spelled:
+        for label in stages:
+            if _key(label) in ("1", "2", "3") or (_key(label) == "4" and "R" in spelled):
+                stages[label] = _ORDINALS[_key(label)]
+    return stages
+
+
+def unknown_label(label: str, has_codes: bool) -> str:
+    """Say what is wrong with a label that `translate` left out, and what to do."""
+    if is_number(label) and not has_codes:
+        return (
+            f"the stage is the bare number {label[:20]}, which labs use differently; {_CODES_HELP}"
+        )
+    return (
+        f"{label[:40]!r} is not a known stage; "
+        "correct it, or map it with codes, such as {Light: N2, 8: unscored}"
+    )
