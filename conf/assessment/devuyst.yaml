@@ -1,0 +1,13 @@
+# Devuyst 2011: any overlap, pooled over the recordings that every scorer scored.
+_target_: spindleforge.assessment.Assessment
+match: overlap  # iou, overlap, centre or sample
+min_iou: 0.2  # for match=iou
+max_distance: 0.5  # for match=centre, in seconds
+one_to_one: true
+reference: union  # union, intersection, vote or concatenate
+votes: 2  # for reference=vote
+scorer: null  # a name: use this scorer's marks alone
+span: all  # scored or all
+stages: null  # such as [N2,N3]
+require_all_scorers: true
+average: pooled  # mean, pooled or mean_rates

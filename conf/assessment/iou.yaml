@@ -1,0 +1,13 @@
+# Events paired one to one by intersection over union, in time that someone scored.
+_target_: spindleforge.assessment.Assessment
+match: iou  # iou, overlap, centre or sample
+min_iou: 0.2  # for match=iou
+max_distance: 0.5  # for match=centre, in seconds
+one_to_one: true
+reference: union  # union, intersection, vote or concatenate
+votes: 2  # for reference=vote
+scorer: null  # a name: use this scorer's marks alone
+span: scored  # scored or all
+stages: null  # such as [N2,N3]
+require_all_scorers: false
+average: mean  # mean, pooled or mean_rates

@@ -1,0 +1,191 @@
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from sklearn import metrics as sk
+
+from spindleforge.assessment import Assessment
+from spindleforge.assessment.assessment import PRESETS
+from spindleforge.core.errors import InputError
+from spindleforge.core.events import event_table
+from spindleforge.core.hypnogram import Hypnogram
+from spindleforge.core.recording import Recording
+
+
+def night(name="night", channels=("C3",), **fields):
+    noise = np.random.default_rng(0).normal(0, 20, (len(channels), 6000))
+    return Recording(noise, 100, list(channels), name=name).replace(**fields)
+
+
+def at(*onsets, channel="C3", duration=1.0):
+    return event_table([[onset, onset + duration] for onset in onsets], channel)
+
+
+def marked(**onsets):
+    tables = [at(*times, channel="").assign(scorer=scorer) for scorer, times in onsets.items()]
+    return pd.concat(tables, ignore_index=True)
+
+
+def judge(marks, events, recording=None, **choices):
+    return Assessment(**choices).evaluate([recording or night()], [marks], [events]).iloc[0]
+
+
+def errors(*args, **choices):
+    return judge(*args, **choices)[["tp", "fp", "fn"]].tolist()
+
+
+def test_every_rate_by_hand():
+    row = judge(marked(a=[1, 10, 20, 30, 40]), at(1.2, 10, 20.5, 50))
+    expected = {"tp": 3, "fp": 1, "fn": 2, "tn": 54, "precision": 3 / 4, "recall": 3 / 5}
+    expected |= {"f1": 2 / 3, "fdr": 1 / 4, "fp_proportion": 1 / 5, "specificity": 54 / 55}
+    expected |= {"accuracy": 57 / 60, "n_marks": 5, "n_events": 4, "minutes": 1}
+    assert row.drop("recording").to_dict() == pytest.approx(expected)
+
+
+def test_the_three_averages():
+    X, y = [night("a"), night("b")], [marked(a=[1]), marked(a=[1, 5, 9, 13])]
+    found = [at(1, 30), at(1)]
+    for average, f1 in [("mean", 8 / 15), ("pooled", 1 / 2), ("mean_rates", 15 / 22)]:
+        assert Assessment(average=average).score(X, y, found) == pytest.approx(f1)
+    table = Assessment().evaluate(X, y, found)
+    assert table.recording.tolist() == ["a", "b", "mean", "pooled"]
+    assert table.f1.tolist() == pytest.approx([2 / 3, 2 / 5, 8 / 15, 1 / 2])
+
+
+@pytest.mark.parametrize("average", ["mean", "pooled", "mean_rates"])
+def test_finding_nothing_scores_zero_unless_there_is_nothing_to_find(average):
+    rule = Assessment(average=average)
+    assert rule.score([night()], [marked(a=[1])], [at()]) == 0
+    assert rule.score([night()], [marked(a=[])], [at(1)]) == 0
+    assert np.isnan(rule.score([night()], [marked(a=[])], [at()]))
+
+
+def test_sample_metrics_equal_those_of_scikit_learn():
+    truth, found = np.zeros((2, 6000), dtype=bool)
+    truth[100:200] = truth[1000:1100] = found[125:225] = found[1000:1100] = found[3000:3100] = True
+    row = judge(marked(a=[1, 10]), at(1.25, 10, 30), match="sample")
+    oracles = [sk.f1_score, sk.accuracy_score, sk.cohen_kappa_score, sk.matthews_corrcoef]
+    assert [row.f1, row.accuracy, row.kappa, row.mcc] == pytest.approx(
+        [oracle(truth, found) for oracle in oracles]
+    )
+
+
+@pytest.mark.parametrize(
+    ("choices", "n_marks"),
+    [
+        ({"reference": "union"}, 3),
+        ({"reference": "vote", "votes": 2}, 2),
+        ({"reference": "intersection"}, 1),
+        ({"reference": "concatenate"}, 6),
+        ({"scorer": "b"}, 2),
+    ],
+)
+def test_references(choices, n_marks):
+    marks = marked(a=[1, 10, 20], b=[1.2, 10.5], c=[1.4])
+    assert judge(marks, at(), **choices).n_marks == n_marks
+
+
+def test_a_scorer_cannot_second_their_own_mark():
+    assert judge(marked(a=[1, 1.2], b=[9]), at(), reference="vote").n_marks == 0
+
+
+def test_a_scorer_who_marked_nothing_still_has_a_say():
+    recording = night(scored={"b": [[0, 60]]})
+    assert judge(marked(a=[1]), at(), recording, reference="intersection").n_marks == 0
+
+
+def test_one_detection_hits_two_marks_only_on_request():
+    marks, choices = marked(a=[1], b=[1.2]), {"match": "centre", "reference": "concatenate"}
+    assert errors(marks, at(1.1), **choices) == [1, 0, 1]
+    assert errors(marks, at(1.1), **choices, one_to_one=False) == [2, 0, 0]
+
+
+def test_the_judged_time_follows_the_reference():
+    recording = night(scored={"a": [[0, 15]], "b": [[0, 30]]})
+    case = marked(a=[1], b=[1]), at(1, 20, 40), recording
+    assert errors(*case) == [1, 1, 0]
+    assert errors(*case, span="all") == [1, 2, 0]
+    assert errors(*case, reference="intersection") == errors(*case, scorer="a") == [1, 0, 0]
+
+
+def test_stages_and_excluded_spans_take_marks_and_events_alike():
+    recording = night(hypnogram=Hypnogram.from_epochs(["W", "N2"]))
+    case = marked(a=[1, 40, 50]), at(10, 40, 52)
+    assert errors(*case, recording, stages=["N2"]) == [1, 1, 1]
+    row = judge(*case, recording.excluding([[45, 60]]), stages=["N2"])
+    assert [row.tp, row.fp, row.fn, row.minutes] == [1, 0, 0, 0.25]
+
+
+def test_marks_without_a_channel_meet_all_channels_at_once():
+    events = pd.concat([at(1, 30), at(1.1, 10, channel="C4")], ignore_index=True)
+    recording = night(channels=["C3", "C4"])
+    assert errors(marked(a=[1, 10]), events, recording) == [2, 1, 0]
+    labelled = Assessment().label(recording, marked(a=[1, 10]), events)
+    assert labelled.outcome.tolist() == ["hit", "hit", "hit", "false_alarm"]
+
+
+def test_marks_on_a_channel_judge_that_channel_alone():
+    marks = pd.concat([at(1), at(10, channel="C4")])
+    events = pd.concat([at(1, 10), at(20, channel="O1")])
+    assert errors(marks, events, night(channels=["C3", "C4", "O1"])) == [1, 1, 1]
+    assert errors(marks, at(1), night()) == [1, 0, 0]
+
+
+def test_labels():
+    recording, events = night(scored={"a": [[0, 30]]}), at(1, 20, 40).assign(score=[3, 2, 1])
+    table = Assessment().label(recording, marked(a=[1, 10]), events)
+    assert table.outcome.tolist() == ["hit", "miss", "false_alarm", "unscored"]
+    assert table.score.dropna().tolist() == [3, 2, 1]
+    assert set(Assessment().label(recording, None, events).outcome) == {"unscored"}
+
+
+def test_recordings_without_marks_results_or_enough_scorers_have_no_row():
+    X = [night(name) for name in "abcd"]
+    y, found = [None, marked(p=[1]), *[marked(p=[1], q=[1])] * 2], [at(1), at(1), at(1), None]
+    assert Assessment().evaluate(X, y, found).recording[:-2].tolist() == ["b", "c"]
+    for rule in Assessment(require_all_scorers=True), Assessment(reference="vote"):
+        assert rule.evaluate(X, y, found).recording[:-2].tolist() == ["c"]
+
+
+def test_agreement_has_each_pair_of_scorers():
+    recording = night(scored={"a": [[0, 30]]})
+    table = Assessment().agreement([recording], [marked(a=[1], b=[1, 40], c=[1, 20])])
+    pooled = table[table.recording == "pooled"].set_index(["scorer_a", "scorer_b"]).f1
+    assert pooled.to_dict() == pytest.approx({("a", "b"): 1, ("a", "c"): 2 / 3, ("b", "c"): 1 / 2})
+    alone = Assessment().agreement([night()], [marked(a=[1])])
+    assert alone.empty
+    assert list(alone) == list(table)
+
+
+@pytest.mark.parametrize(
+    ("marks", "choices", "message"),
+    [
+        (None, {}, "no recording has marks"),
+        ([[1, 2]], {}, "night: marks must be a DataFrame"),
+        (at(1).assign(duration=np.nan), {}, "night: a mark has a missing time"),
+        (at(1, channel="Cz"), {}, "the marks are on Cz, but the channels analysed are C3"),
+        (marked(a=[1]), {"scorer": "z"}, "choose from a"),
+        (marked(a=[1]), {"reference": "vote"}, "lower votes"),
+        (marked(a=[1]), {"stages": ["N2"]}, "needs a hypnogram"),
+        (marked(a=[1]), {"match": "center"}, "centre"),
+        (marked(a=[1]), {"min_iou": 20}, "min_iou"),
+    ],
+)
+def test_refusals(marks, choices, message):
+    with pytest.raises(InputError, match=message):
+        judge(marks, at(1), **choices)
+
+
+def test_events_on_a_renamed_channel_are_not_taken_for_misses():
+    with pytest.raises(InputError, match="analysed are C3-M2"):
+        judge(at(1), at(1, channel="C3-M2"))
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_each_config_spells_out_its_preset(name):
+    file = Path(__file__).parents[2] / "conf" / "assessment" / f"{name}.yaml"
+    target = {"_target_": "spindleforge.assessment.Assessment"}
+    assert yaml.safe_load(file.read_text()) == target | asdict(Assessment.preset(name))
