@@ -1,0 +1,64 @@
+"""Predictions by models that saw no marks of the sleeper they are asked about."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from spindleforge.core.errors import InputError
+from spindleforge.core.events import object_array
+from spindleforge.core.recording import Recording
+from spindleforge.tuning.folds import fit_without, shares, sleeper_folds
+
+
+def held_out_predictions(estimator: Any, X: Sequence[Recording], y: Sequence[Any]) -> np.ndarray:
+    """Predict each recording with a copy of `estimator` fitted on the other sleepers' marks.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A detector or a stager.
+    X : sequence of Recording
+        Recordings with one ``subject`` are left out together.
+    y : sequence
+        The reference of each recording, or None. Sleepers without any are predicted by
+        one model fitted on all the marked recordings.
+
+    Returns
+    -------
+    ndarray of object
+        One prediction per recording.
+    """
+    fold_of = sleeper_folds(X, y)
+    if fold_of.max() < 1:
+        raise InputError(
+            "Leaving one sleeper out needs the references of at least 2 sleepers, and there is "
+            "1; add another (recordings of one subject count as one sleeper), or use task=train."
+        )
+    return predict_folds(dict.fromkeys(np.unique(fold_of).tolist(), estimator), X, y, fold_of)
+
+
+def predict_folds(
+    estimators: Mapping[int, Any], X: Sequence[Recording], y: Sequence[Any], fold_of: np.ndarray
+) -> np.ndarray:
+    """Predict each fold with its own estimator, fitted on the other folds."""
+    runs = Parallel()(
+        delayed(_predict_run)(run, X, y, fold_of) for run in shares(list(estimators.items()))
+    )
+    predictions = {i: prediction for run in runs for i, prediction in run.items()}
+    return object_array(predictions[i] for i in range(len(X)))
+
+
+def _predict_run(
+    run: Sequence[tuple[int, Any]], X: Sequence[Recording], y: Sequence[Any], fold_of: np.ndarray
+) -> dict[int, Any]:
+    X = [recording.cached() for recording in X]
+    predictions: dict[int, Any] = {}
+    for fold, estimator in run:
+        model = fit_without(estimator, X, y, fold_of, {fold})
+        asked = np.flatnonzero(fold_of == fold).tolist()
+        predictions.update(zip(asked, model.predict([X[i] for i in asked]), strict=True))
+    return predictions
