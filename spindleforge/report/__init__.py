@@ -1,0 +1,1 @@
+"""Plots as Matplotlib figures, and the self-contained HTML report."""
