@@ -1,0 +1,240 @@
+"""The header of an EDF, EDF+ or BDF file, read as leniently as is safe.
+
+The patient field is skipped, so that nothing downstream can show it.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from spindleforge.core.errors import InputError
+from spindleforge.io.traces import MAX_CHANNELS, MAX_SECONDS, check_limit
+
+_BLOCK = 256
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "filters": 80,
+    "samples": 8,
+    "reserved": 32,
+}
+_RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+_EXPORT_AGAIN = "export or copy the file again"
+
+
+@dataclass(frozen=True)
+class EdfSignal:
+    """Where a signal lies in each data record, and how its counts become physical values."""
+
+    label: str
+    unit: str
+    first_byte: int
+    per_record: int
+    gain: float
+    offset: float
+    fault: str
+    doubt: str
+
+    @property
+    def is_annotation(self) -> bool:
+        """Whether this is the text channel of EDF+ or BDF+."""
+        return self.label.casefold() in ("edf annotations", "bdf annotations")
+
+
+@dataclass(frozen=True)
+class EdfLayout:
+    """Where the data records lie in a file."""
+
+    path: Path
+    first_byte: int
+    record_bytes: int
+    n_records: int
+    sample_bytes: int
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    """Everything but the patient and recording fields, with the faults found on the way."""
+
+    format: str
+    layout: EdfLayout
+    record_seconds: float
+    signals: tuple[EdfSignal, ...]
+    start: datetime | None
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+def is_edf(head: bytes) -> bool:
+    """Whether a file's first 256 bytes are those of EDF or BDF."""
+    edf = head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[168:_BLOCK]
+    return len(head) >= _BLOCK and (edf or head.startswith(b"\xffBIOSEMI"))
+
+
+def read_header(path: Path) -> EdfHeader:
+    """Read the header and check it against the file's size and the limits."""
+    with path.open("rb") as file:
+        head = file.read(_BLOCK)
+        if not is_edf(head):
+            raise InputError(f"{path}: it does not begin as EDF or BDF does; {_EXPORT_AGAIN}.")
+        n_signals = _count(path, "number of signals", _text(head[252:256]), least=1)
+        check_limit(path, "channels", n_signals, MAX_CHANNELS)
+        table = file.read(_BLOCK * n_signals)
+    if len(table) < _BLOCK * n_signals:
+        raise InputError(f"{path}: the file ends inside its header; {_EXPORT_AGAIN}.")
+
+    family, sample_bytes = ("BDF", 3) if head[0] == 0xFF else ("EDF", 2)
+    signals = _signals(path, table, n_signals, sample_bytes)
+    seconds = _record_seconds(path, head, signals)
+    layout, doubts = _layout(path, head, signals, sample_bytes, seconds)
+    start, start_notes = _start(head)
+    variant = _text(head[192:236])[3:5]
+    return EdfHeader(
+        format=family + (variant if variant in ("+C", "+D") else ""),
+        layout=layout,
+        record_seconds=seconds,
+        signals=signals,
+        start=start,
+        notes=(*start_notes, *_spelling_notes(table, n_signals)),
+        doubts=tuple(doubts),
+    )
+
+
+def _text(field: bytes) -> str:
+    try:
+        text = field.decode("utf-8")
+    except UnicodeDecodeError as error:
+        cut_in_mid_letter = error.reason == "unexpected end of data" and not field[:-1].isascii()
+        text = field.decode("utf-8", "ignore") if cut_in_mid_letter else field.decode("latin-1")
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _count(path: Path, what: str, text: str, least: int) -> int:
+    value = _number(text)
+    if not (value.is_integer() and least <= value < 1e8):
+        raise InputError(f"{path}: the header's {what} is {text!r}; {_EXPORT_AGAIN}.")
+    return int(value)
+
+
+def _signal_fields(table: bytes, n_signals: int) -> list[dict[str, str]]:
+    rows: list[dict[str, str]] = [{} for _ in range(n_signals)]
+    position = 0
+    for name, width in _SIGNAL_FIELDS.items():
+        for row in rows:
+            row[name] = _text(table[position : position + width])
+            position += width
+    return rows
+
+
+def _signals(path: Path, table: bytes, n_signals: int, sample_bytes: int) -> tuple[EdfSignal, ...]:
+    signals, first_byte = [], 0
+    for fields in _signal_fields(table, n_signals):
+        label = fields["label"]
+        per_record = _count(path, f"sample count of {label!r}", fields["samples"], least=0)
+        calibration = _calibration(fields, sample_bytes)
+        signals.append(EdfSignal(label, fields["unit"], first_byte, per_record, *calibration))
+        first_byte += per_record * sample_bytes
+    return tuple(signals)
+
+
+def _calibration(fields: dict[str, str], sample_bytes: int) -> tuple[float, float, str, str]:
+    """Return gain, offset, fault and doubt."""
+    low, high, digital_low, digital_high = (_number(fields[name]) for name in _RANGE_FIELDS)
+    gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
+    offset = low - gain * digital_low
+    if not (0 < abs(gain) < 1e12 and abs(offset) < 1e18):
+        ranges = "physical {!r} to {!r}, digital {!r} to {!r}"
+        shown = ranges.format(*(fields[name] for name in _RANGE_FIELDS))
+        return 0.0, 0.0, f"its ranges give no calibration ({shown})", ""
+    bits = 8 * sample_bytes
+    if max(abs(digital_low), abs(digital_high)) > 2 ** (bits - 1):
+        return gain, offset, "", f"its digital range exceeds {bits} bits, so large values may wrap"
+    return gain, offset, "", ""
+
+
+def _record_seconds(path: Path, head: bytes, signals: tuple[EdfSignal, ...]) -> float:
+    if all(signal.is_annotation for signal in signals):
+        return 0.0
+    text = _text(head[244:252])
+    if not 0 < _number(text) <= MAX_SECONDS:
+        raise InputError(f"{path}: the header's record duration is {text!r}; {_EXPORT_AGAIN}.")
+    return _number(text)
+
+
+def _layout(
+    path: Path, head: bytes, signals: tuple[EdfSignal, ...], sample_bytes: int, seconds: float
+) -> tuple[EdfLayout, list[str]]:
+    record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
+    size, first_byte = path.stat().st_size, _BLOCK * (len(signals) + 1)
+    if not 0 < record_bytes <= size - first_byte:
+        raise InputError(f"{path}: the file holds not one whole data record; {_EXPORT_AGAIN}.")
+    held, spare = divmod(size - first_byte, record_bytes)
+    notes = []
+    if _number(stated := _text(head[184:192])) != first_byte:
+        if spare:
+            raise InputError(
+                f"{path}: the header gives its own size as {stated!r}, not {first_byte}, "
+                f"so the samples cannot be located; {_EXPORT_AGAIN}."
+            )
+        notes.append(f"The header gives its own size as {stated!r}; it is {first_byte}.")
+    claimed = _count(path, "number of records", _text(head[236:244]) or "-1", least=-1)
+    n_records = min(claimed, held) if claimed > 0 else held
+    check_limit(path, "seconds", max(claimed, n_records) * seconds, MAX_SECONDS)
+    notes += _length_notes(path, claimed, held, spare, seconds)
+    return EdfLayout(path.absolute(), first_byte, record_bytes, n_records, sample_bytes), notes
+
+
+def _length_notes(path: Path, claimed: int, held: int, spare: int, seconds: float) -> list[str]:
+    """Report a lost end, and refuse a file of which less than half is there."""
+    if claimed > 2 * held:
+        raise InputError(
+            f"{path}: the header claims {claimed:,} records, but the file holds {held:,}; "
+            f"{_EXPORT_AGAIN}."
+        )
+    if claimed > held:
+        lost = (claimed - held) * seconds
+        return [f"The file is cut off: {held} of {claimed} records are whole; {lost:g} s are lost."]
+    if claimed <= 0:
+        cut = f" The last record is cut off; up to {seconds:g} s are lost." if spare else ""
+        return [f"The record count is {claimed}; the file's size gives {held} records.{cut}"]
+    if claimed < held:
+        extra = (held - claimed) * seconds
+        return [f"{extra:g} s of data after the {claimed} records of the header are left out."]
+    return []
+
+
+def _start(head: bytes) -> tuple[datetime | None, list[str]]:
+    stamp = f"{_text(head[168:176])} {_text(head[176:184])}"
+    full_year = re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4})", head[88:168])
+    try:
+        digits = re.findall("[0-9]+", stamp.replace("yy", "00"))
+        day, month, short_year, hour, minute, second = map(int, digits)
+        year = int(full_year[1]) if full_year else short_year + (2000 if short_year < 85 else 1900)
+        start = datetime(year, month, day, hour, minute, second)
+    except ValueError:
+        return None, ["The header's start date or time is unreadable."]
+    regular = re.fullmatch(r"\d\d\.\d\d\.(\d\d|yy) \d\d\.\d\d\.\d\d", stamp)
+    return start, [] if regular else ["The start date or time is not written as dd.mm.yy hh.mm.ss."]
+
+
+def _spelling_notes(table: bytes, n_signals: int) -> list[str]:
+    notes = []
+    if not table[: 16 * n_signals].isascii():
+        notes.append("Some labels have letters outside ASCII.")
+    if b"," in table[104 * n_signals : 136 * n_signals]:
+        notes.append("Some ranges have a decimal comma, which was read as a point.")
+    return notes

@@ -1,0 +1,40 @@
+"""How well two hypnograms agree."""
+
+import math
+
+import numpy as np
+
+from spindleforge.core.hypnogram import STAGES, Hypnogram
+
+
+def confusion(reference: Hypnogram, predicted: Hypnogram) -> np.ndarray:
+    """Count the predicted epochs by the reference's stage at their middle (rows) and their own.
+
+    Epochs that either leaves unscored are left out.
+    """
+    truth = reference.stage_at(predicted.onset + predicted.duration / 2)
+    rows, columns = (
+        np.equal.outer(STAGES, stages).astype(int) for stages in (truth, predicted.stage)
+    )
+    return rows @ columns.T
+
+
+def kappa(counts: np.ndarray) -> float:
+    """Cohen's kappa of a confusion matrix; NaN where chance explains everything."""
+    n = int(counts.sum())
+    chance = float(counts.sum(axis=0) @ counts.sum(axis=1))
+    return _ratio(n * float(np.trace(counts)) - chance, n * n - chance)
+
+
+def scores(counts: np.ndarray) -> dict[str, float]:
+    """Epochs, accuracy, kappa, and the share of each reference stage's epochs that were found."""
+    per_stage = {
+        f"accuracy_{stage}": _ratio(counts[at, at], counts[at].sum())
+        for at, stage in enumerate(STAGES)
+    }
+    overall = {"accuracy": _ratio(np.trace(counts), counts.sum()), "kappa": kappa(counts)}
+    return {"epochs": int(counts.sum()), **overall, **per_stage}
+
+
+def _ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else math.nan
