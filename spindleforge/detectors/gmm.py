@@ -1,0 +1,131 @@
+"""A Gaussian mixture over four spectral features (Patti, Chaparro-Vargas and Cvetkovic)."""
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.mixture import GaussianMixture
+
+from spindleforge.base import Detector
+from spindleforge.core.params import Band, NonNegative, Positive, Stages
+from spindleforge.core.signal import Signal
+from spindleforge.dsp.filters import bandpass
+from spindleforge.dsp.runs import lasting, runs
+from spindleforge.dsp.sliding_dft import bins_touching, sliding_power
+from spindleforge.dsp.windows import moving_mean
+
+_TOTAL_BAND = (0.5, 40.0)
+_SIGMA_INDEX = 1  # its column among the features
+_MOST_WINDOWS = 60_000  # windows overlap almost wholly, so an even subsample loses little
+_FEWEST_WINDOWS = 50
+_CHUNK = 2**15  # windows classified at once
+_RIDGE = 1e-12  # scaled features are small; scikit-learn's default would swamp their variance
+_TINY = 1e-20
+
+
+def against_neighbours(values: NDArray, width: int) -> NDArray:
+    """Divide each value by the sum of those one window before and one window after."""
+    padded = np.pad(values, width, mode="reflect")
+    return values / (padded[: -2 * width] + padded[2 * width :] + _TINY)
+
+
+def sigma_features(x: NDArray, sfreq: float, band: Band, window: float) -> NDArray:
+    """Return sigma power, sigma index, and both against their neighbours, a row per sample."""
+    width = max(2, round(window * sfreq))
+    power = sliding_power(x, width, bins_touching(band, width / sfreq))
+    total = moving_mean(bandpass(x, sfreq, _TOTAL_BAND, transition=0.5) ** 2, width)
+    index = power / (np.maximum(total, power) + _TINY)
+    return np.column_stack(
+        [power, index, against_neighbours(power, width), against_neighbours(index, width)]
+    )
+
+
+def fit_mixture(features: NDArray) -> GaussianMixture:
+    """Fit two Gaussians, starting from the top tenth by sigma index and the rest."""
+    order = np.argsort(features[:, _SIGMA_INDEX])
+    groups = np.split(features[order], [len(order) * 9 // 10])
+    ridge = _RIDGE * np.eye(features.shape[1])
+    return GaussianMixture(
+        n_components=2,
+        reg_covar=_RIDGE,
+        max_iter=500,
+        weights_init=[0.9, 0.1],
+        means_init=[group.mean(axis=0) for group in groups],
+        precisions_init=[np.linalg.pinv(np.cov(g.T) + ridge, hermitian=True) for g in groups],
+    ).fit(features)
+
+
+def spindle_windows(
+    x: NDArray, sfreq: float, band: Band, window: float, baseline: NDArray
+) -> NDArray:
+    """Return the spans of window centres that fall in the mixture's spindle component.
+
+    The mixture is fitted on ``baseline``, given as ranges of samples.
+    """
+    step = np.diff(baseline).sum() // _MOST_WINDOWS + 1
+    chosen = [np.arange(start, end, step) for start, end in baseline]
+    if sum(map(len, chosen)) < _FEWEST_WINDOWS:
+        return np.empty((0, 2))
+    features = sigma_features(x, sfreq, band, window)
+    sample = features[np.concatenate(chosen)].astype(float)
+    low, spread = sample.min(axis=0), np.ptp(sample, axis=0) + _TINY
+    mixture = fit_mixture((sample - low) / spread)
+    chunks = np.split(features, range(_CHUNK, len(features), _CHUNK))
+    labels = np.concatenate([mixture.predict((chunk - low) / spread) for chunk in chunks])
+    return runs(labels == mixture.means_[:, _SIGMA_INDEX].argmax(), sfreq)
+
+
+class GMM(Detector):
+    """Split each recording's sliding windows into two clusters, one of them spindles.
+
+    The features are sigma power, its share of the 0.5-40 Hz power (the sigma index), and each
+    of these against the two adjacent windows. There is no fixed threshold. A run of spindle
+    windows is an event if it is nearly as long as the window.
+
+    Parameters
+    ----------
+    band : (float, float)
+        Spindle frequencies, in hertz.
+    window : float
+        Length of the rectangular Fourier window, in seconds.
+    length_check : float
+        Shortest event, as a share of ``window``.
+    baseline : sequence of str or None
+        Stages on which the mixture is fitted. None is the whole recording, as in the paper.
+
+    Notes
+    -----
+    Source: C. R. Patti, R. Chaparro-Vargas and D. Cvetkovic, "Automated sleep spindle
+    detection using novel EEG features and mixture models". Departures and choices:
+
+    - Every signal is analysed at 100 Hz; the paper keeps each file's rate.
+    - The paper names no taper and no rule for band edges. The window is rectangular, and a
+      bin counts if it is the nearest to any part of the band. So with 1.4 s, 12.5-15 Hz takes
+      the five bins from 12.14 to 15 Hz.
+    - Total power is the running energy of the band-passed signal, not a sum over bins.
+    - The mixture is fitted on at most 60,000 evenly spaced windows, from a fixed start instead
+      of a random one. The spindle component is the one with the higher sigma index.
+
+    An event spans the centres of its windows, so it is longer than the spindle in it. Two
+    clusters are always found, even in a recording that has no spindles.
+    """
+
+    paper = "Patti, Chaparro-Vargas and Cvetkovic 2014, IEEE EMBC"
+
+    def __init__(
+        self,
+        band: Band = (12.5, 15.0),
+        window: Positive = 1.4,
+        length_check: NonNegative = 0.9,
+        baseline: Stages | None = None,
+    ) -> None:
+        self.band = band
+        self.window = window
+        self.length_check = length_check
+        self.baseline = baseline
+
+    def _detect(self, signal: Signal) -> NDArray:
+        # Beside a bridged stretch the neighbours have no power, and the ratios are outliers.
+        reach = 3 * round(self.window * signal.sfreq) + 1
+        clear = moving_mean((~signal.valid).astype(np.float32), reach) < 0.5 / reach
+        baseline = runs(signal.baseline(self.baseline) & clear, 1.0).astype(int)
+        spans = signal.derive(spindle_windows, self.band, self.window, baseline)
+        return lasting(spans, (self.length_check * self.window, np.inf))
