@@ -1,0 +1,153 @@
+"""Arbiters, which say of each candidate whether it stays, and the one that clusters amplitudes."""
+
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from spindleforge.core.errors import InputError, PluginError
+from spindleforge.core.params import Band, Limits, check_params
+from spindleforge.core.signal import Signal
+from spindleforge.dsp.filters import bandpass
+from spindleforge.dsp.runs import reduce_spans
+
+_FEWEST_CLUSTERS = 3
+"""A lowest, a highest, and one to keep."""
+_REFERENCE_SETS = 10
+
+
+class ClusterArbiter(BaseEstimator):
+    """Accept the candidates of middling amplitude, judged anew in each channel.
+
+    Outliers go first. The rest are clustered, and the lowest and the highest cluster go too,
+    as does any candidate outside `amplitude`. A step is skipped where there are too few
+    candidates for it: no more than the outlier detector's neighbours, or fewer distinct
+    amplitudes than clusters.
+
+    Parameters
+    ----------
+    outliers : estimator or "passthrough", optional
+        Its `fit_predict` gives −1 for an outlier. By default, `LocalOutlierFactor()`.
+    clusterer : estimator, optional
+        Its `fit_predict` gives labels. By default, `KMeans(5, n_init=10, random_state=0)`.
+    k : {"fixed", "gap"}
+        Take the clusterer's `n_clusters` as it is, or as the most among which the gap statistic
+        chooses. The fewest is 3.
+    amplitude : (float, float)
+        The least and the greatest peak-to-peak amplitude, in µV.
+    band : (float, float)
+        The band in which it is measured, in Hz.
+    """
+
+    def __init__(
+        self,
+        outliers: Any = None,
+        clusterer: Any = None,
+        k: Literal["fixed", "gap"] = "fixed",
+        amplitude: Limits = (10.0, 60.0),
+        band: Band = (11.0, 16.0),
+    ) -> None:
+        self.outliers = outliers
+        self.clusterer = clusterer
+        self.k = k
+        self.amplitude = amplitude
+        self.band = band
+
+    def keep(self, signal: Signal, spans: np.ndarray) -> np.ndarray:
+        """Return, for each of one channel's (n, 2) spans, whether it stays."""
+        check_params(self)
+        sizes = peak_to_peak(signal, spans, self.band)
+        kept = self._inliers(sizes)
+        kept[kept] = self._middling(sizes[kept])
+        return kept & (sizes >= self.amplitude[0]) & (sizes <= self.amplitude[1])
+
+    def _inliers(self, sizes: np.ndarray) -> np.ndarray:
+        from sklearn.neighbors import LocalOutlierFactor
+
+        if self.outliers == "passthrough":
+            return np.ones(len(sizes), dtype=bool)
+        outliers = _copy_of("outliers", self.outliers, LocalOutlierFactor())
+        if len(sizes) <= getattr(outliers, "n_neighbors", 1):
+            return np.ones(len(sizes), dtype=bool)
+        return outliers.fit_predict(sizes[:, None]) != -1
+
+    def _middling(self, sizes: np.ndarray) -> np.ndarray:
+        from sklearn.cluster import KMeans
+
+        clusterer = _copy_of("clusterer", self.clusterer, KMeans(5, n_init=10, random_state=0))
+        most = getattr(clusterer, "n_clusters", None)
+        if (self.k == "gap" or most is not None) and (most or 0) < _FEWEST_CLUSTERS:
+            raise InputError(
+                f"ClusterArbiter: the clusterer's n_clusters must be at least 3, not {most!r}, "
+                "as the lowest and the highest cluster are dropped."
+            )
+        if len(np.unique(sizes)) < (most or _FEWEST_CLUSTERS):
+            return np.ones(len(sizes), dtype=bool)
+        if self.k == "gap":
+            clusterer.set_params(n_clusters=count_by_gap(sizes, clusterer))
+        centres = _centres(sizes, clusterer)
+        return (centres > centres.min()) & (centres < centres.max())
+
+
+def ask(arbiter: Any, signal: Signal, spans: np.ndarray) -> np.ndarray:
+    """Which spans an arbiter, `ClusterArbiter()` for None, keeps."""
+    arbiter = ClusterArbiter() if arbiter is None else arbiter
+    if not hasattr(arbiter, "keep") or isinstance(arbiter, type):
+        raise InputError(
+            f"An arbiter must have keep(signal, spans), as ClusterArbiter() does; not {arbiter!r}."
+        )
+    if not len(spans):
+        return np.zeros(0, dtype=bool)
+    kept = np.asarray(arbiter.keep(signal, spans))
+    if kept.dtype != bool or kept.shape != (len(spans),):
+        raise PluginError(f"{type(arbiter).__name__}.keep must return one True or False per span.")
+    return kept
+
+
+def peak_to_peak(signal: Signal, spans: np.ndarray, band: Band) -> np.ndarray:
+    """The range of the band signal within each span, in µV."""
+    x, sfreq = signal.derive(bandpass, band), signal.sfreq
+    return reduce_spans(x, sfreq, spans, "max") - reduce_spans(x, sfreq, spans, "min")
+
+
+def count_by_gap(values: np.ndarray, clusterer: Any) -> int:
+    """Choose the number of clusters, from 3 to the clusterer's own, by the gap statistic.
+
+    Gap(k) is how far the log of the scatter within clusters falls below that of uniform values.
+    The first k whose gap is within a standard error of the next one's is taken (Tibshirani,
+    Walther and Hastie 2001).
+    """
+    shape = (_REFERENCE_SETS, len(values))
+    uniform = np.random.default_rng(0).uniform(values.min(), values.max(), shape)
+    # With a cluster for each value there is no scatter left to compare.
+    most = min(clusterer.n_clusters, len(np.unique(values)) - 1)
+    previous = -np.inf
+    for k in range(_FEWEST_CLUSTERS, most + 1):
+        candidate = clone(clusterer).set_params(n_clusters=k)
+        observed, *expected = (_log_scatter(row, candidate) for row in (values, *uniform))
+        gap = np.mean(expected) - observed
+        if previous >= gap - np.std(expected) * np.sqrt(1 + 1 / _REFERENCE_SETS):
+            return k - 1
+        previous = gap
+    return max(most, _FEWEST_CLUSTERS)
+
+
+def _log_scatter(values: np.ndarray, clusterer: Any) -> float:
+    return float(np.log(np.square(values - _centres(values, clusterer)).sum()))
+
+
+def _centres(values: np.ndarray, clusterer: Any) -> np.ndarray:
+    """The mean of each value's cluster."""
+    _, labels = np.unique(clusterer.fit_predict(values[:, None]), return_inverse=True)
+    return (np.bincount(labels, values) / np.bincount(labels))[labels]
+
+
+def _copy_of(name: str, estimator: Any, default: Any) -> Any:
+    if estimator is None:
+        return default
+    if not hasattr(estimator, "fit_predict") or isinstance(estimator, type):
+        raise InputError(
+            f"ClusterArbiter: {name} must be an estimator with fit_predict, such as "
+            f"{type(default).__name__}(), not {estimator!r}."
+        )
+    return clone(estimator)

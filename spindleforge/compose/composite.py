@@ -1,0 +1,76 @@
+"""What detectors that hold other detectors share: training them, and running them."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags, get_tags
+
+from spindleforge.base import Detector, as_recordings, detect_signal, learns
+from spindleforge.core.errors import InputError
+from spindleforge.core.params import check_params
+from spindleforge.core.recording import Recording
+from spindleforge.core.signal import Signal
+
+
+class Composite(Detector):
+    """A detector made of others, which may be pipelines or plugins, and may learn.
+
+    Attributes
+    ----------
+    trained_ : dict
+        After `fit`, a fitted copy of each member that needs one. The others run as they stand,
+        so that a change to their parameters takes effect at once, as for any detector.
+    """
+
+    def _members(self) -> dict[str, Any]:
+        """The detectors inside, by name. This must not raise, whatever the parameters are."""
+        raise NotImplementedError
+
+    def fit(self, X: Iterable[Recording], y: Any = None) -> Self:
+        """Check the parameters, and train a copy of each member that learns."""
+        check_params(self)
+        self._check_members()
+        X = as_recordings(X)
+        members = self._members()
+        fitted = {name: clone(member).fit(X, y) for name, member in members.items()}
+        self.trained_ = {name: fitted[name] for name in members if _needs_fit(members[name])}
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        members = [m for m in self._members().values() if isinstance(m, BaseEstimator)]
+        tags.requires_fit = any(map(_needs_fit, members))
+        tags.target_tags.required = any(map(learns, members))
+        return tags
+
+    def _check_members(self) -> None:
+        for name, member in self._members().items():
+            if not (isinstance(member, BaseEstimator) and hasattr(member, "predict")):
+                raise InputError(
+                    f"{type(self).__name__}: {name} must be a detector, such as "
+                    f"make_detector('a7'), not {member!r}."
+                )
+
+    def _prepared(self, signal: Signal) -> Signal:
+        # Asked here, a member that cannot use one channel leaves the other channels analysed.
+        self._check_members()
+        for member in self._members().values():
+            if isinstance(member, Detector):
+                check_params(member)
+                member._prepared(signal)
+        return super()._prepared(signal)
+
+    def _run(self, name: str, signal: Signal) -> pd.DataFrame:
+        """One member's events."""
+        member = self._members()[name]
+        if _needs_fit(member):
+            member = getattr(self, "trained_", {}).get(name, member)
+        return detect_signal(member, signal)
+
+
+def _needs_fit(estimator: Any) -> bool:
+    if steps := getattr(estimator, "steps", None):
+        return any(_needs_fit(step) for _, step in steps if isinstance(step, BaseEstimator))
+    return learns(estimator) or get_tags(estimator).requires_fit
