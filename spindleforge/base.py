@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, get_tags
 
-from spindleforge.core.errors import InputError, InputWarning, PluginError
+from spindleforge.core.errors import InputError, InputWarning, PluginError, UnusableChannel
 from spindleforge.core.events import (
     check_events,
     concat_events,
@@ -23,10 +23,6 @@ from spindleforge.core.params import check_params
 from spindleforge.core.recording import Recording
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.spans import intersect, merge, overlap, total
-
-
-class UnusableChannel(InputError):
-    """A fault of one channel, which leaves the others to be analysed."""
 
 
 class Untrained(NotFittedError, InputError):
@@ -220,6 +216,12 @@ def detect_signal(estimator: Any, signal: Signal) -> pd.DataFrame:
     starts, ends = signal.timeline.to_stored(spans_of(events)).T
     events = events.assign(channel=signal.channel, onset=starts, duration=ends - starts)
     return events.drop(columns="stage", errors="ignore")
+
+
+def predict_channel(estimator: Any, recording: Recording, channel: str) -> pd.DataFrame:
+    """The rows of `predict` for one channel, while the others stay within the detector's reach."""
+    signal = recording.signal(channel)
+    return _in_true_time(detect_signal(estimator, signal), signal)
 
 
 def as_recordings(X: Any) -> list[Recording]:

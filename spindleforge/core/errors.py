@@ -5,6 +5,10 @@ class InputError(ValueError):
     """A file, signal or setting that cannot be used. The message names the cause and a remedy."""
 
 
+class UnusableChannel(InputError):
+    """A fault of one channel, which leaves the others to be analysed."""
+
+
 class PluginError(InputError):
     """A detector, stager or dataset that fails to load or breaks its contract."""
 

@@ -1,0 +1,29 @@
+defaults:
+  - _self_
+  - task: detect
+  - detector: adaptive
+  - dataset: synthetic
+  - assessment: iou
+  - stager: null
+  - optional search: ${detector}
+  - tracking: mlflow
+  - compute: local
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+out: null  # the result folder; by default one in outputs/, named after the settings
+report: true  # write report.html
+stages: null  # keep only events in these stages, such as [N2,N3]
+exclude_artefacts: false  # leave out muscle bursts and extreme amplitudes
+coupling: true  # relate spindles to slow oscillations
+by_cycle: false  # add rows per sleep cycle to summary.csv
+export: []  # edf, bids: also write each recording's events in these formats
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    subdir: .
+  job:
+    chdir: false

@@ -1,0 +1,2 @@
+# Show the installed detectors, stagers and datasets.
+name: list

@@ -1,0 +1,109 @@
+"""From a file or an array to a table of spindles, in one call."""
+
+import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
+
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from spindleforge.base import predict_channel
+from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
+from spindleforge.core.events import concat_events
+from spindleforge.core.hypnogram import STAGES
+from spindleforge.core.recording import Recording
+from spindleforge.io.recordings import read_recording
+from spindleforge.measures import add_cooccurrence, measure
+from spindleforge.registry import make_detector, set_params
+
+
+def detect(
+    source: Any,
+    *,
+    detector: Any = "adaptive",
+    channels: Any = None,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    hypnogram: Any = None,
+    stages: Sequence[str] | None = None,
+    **params: Any,
+) -> pd.DataFrame:
+    """Detect and measure the spindles of one recording.
+
+    Parameters
+    ----------
+    source : path, array, mne.io.Raw or Recording
+        The signal. An array is one channel, or channels × samples.
+    detector : str or estimator
+        A name from `list_detectors`, or any detector, trained if it must be.
+    channels : str or list, optional
+        Labels such as `"C3-M2"`; by default, a file's central EEG channel.
+    sfreq : float, optional
+        The rate in Hz, where the source does not state it.
+    unit : {"uV", "mV", "V"}, optional
+        The unit, where the source does not state it.
+    hypnogram : path or Hypnogram, optional
+        Thresholds then come from the detector's baseline stages, and events get a stage.
+    stages : list of str, optional
+        Keep only the events in these stages.
+    **params
+        Parameters of the detector.
+
+    Returns
+    -------
+    DataFrame
+        One row per spindle: `channel`, `onset`, `duration`, `stage` and its measures.
+    """
+    recording = read_recording(source, channels, sfreq=sfreq, unit=unit, hypnogram=hypnogram)
+    detector, recording = preprocessed(_configured(detector, params), recording)
+    tables, faults = [], []
+    for channel in recording.channels:
+        # A fresh cache per channel: measures reuse the detector's signal, and memory stays level.
+        cached = recording.cached()
+        try:
+            events = predict_channel(detector, cached, channel)
+        except UnusableChannel as fault:
+            faults.append(fault)
+        else:
+            tables.append(measure(cached, in_stages(events, stages, recording)))
+    if not tables:
+        raise faults[0]
+    for skipped in faults:
+        warnings.warn(f"{skipped} The other channels are analysed.", InputWarning, stacklevel=2)
+    return add_cooccurrence(concat_events(tables))
+
+
+def preprocessed(detector: Any, recording: Recording) -> tuple[Any, Recording]:
+    """Split a pipeline into its last step and the recording as that step gets it."""
+    while isinstance(detector, Pipeline):
+        for _, step in detector.steps[:-1]:
+            if step not in (None, "passthrough"):
+                (recording,) = step.transform([recording])
+        detector = detector[-1]
+    return detector, recording
+
+
+def in_stages(
+    events: pd.DataFrame, stages: Sequence[str] | None, recording: Recording
+) -> pd.DataFrame:
+    """The events in the given stages; all if none are given."""
+    if stages is None:
+        return events
+    stages = [stages] if isinstance(stages, str) else list(stages)
+    if not stages or not set(stages) <= set(STAGES):
+        raise InputError(f"stages must be a list from {', '.join(STAGES)}, not {stages!r}.")
+    if recording.hypnogram is None:
+        raise InputError(
+            f"{recording.source}: stages are asked for, but there is no hypnogram; "
+            "give one, or leave stages out."
+        )
+    return events[events["stage"].isin(stages)].reset_index(drop=True)
+
+
+def _configured(detector: Any, params: dict[str, Any]) -> Any:
+    if isinstance(detector, str):
+        return make_detector(detector, **params)
+    if isinstance(detector, type) or not hasattr(detector, "predict"):
+        raise InputError(f"detector must be a name or an estimator instance, not {detector!r}.")
+    return set_params(deepcopy(detector), params, type(detector).__name__) if params else detector

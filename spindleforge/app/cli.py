@@ -1,0 +1,54 @@
+"""The entry point: arguments in, one line for each error, an exit status out."""
+
+import errno
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from spindleforge import __version__
+from spindleforge.app import console
+from spindleforge.app.usage import usage
+from spindleforge.core.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line. The status is 0 for success, 1 for failure and 130 after Ctrl-C."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if {"-h", "--help"} & set(arguments):
+        print(usage())
+        return 0
+    if "--version" in arguments:
+        print(f"spindleforge {__version__}")
+        return 0
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = console.show_warning
+            _launch(arguments)
+    except KeyboardInterrupt:
+        console.say("Stopped. Finished recordings are saved; the same command resumes.")
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough; Python must not flush into the closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        if os.environ.get("SPINDLEFORGE_DEBUG"):
+            raise
+        console.say(f"Error: {_explain(error)}")
+        return 1
+    return 0
+
+
+def _launch(arguments: list[str]) -> None:
+    from spindleforge.app.launch import launch
+
+    launch(arguments)
+
+
+def _explain(error: Exception) -> str:
+    if not isinstance(error, OSError) or not error.strerror:
+        return console.one_line(error)
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "make room, and the same command resumes" if full else "check the path and its rights"
+    return f"{error.filename or 'A file'}: {error.strerror.lower()}; {remedy}."

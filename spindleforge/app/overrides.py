@@ -1,0 +1,70 @@
+"""Arguments as people type them, rewritten as Hydra's grammar needs them."""
+
+import os
+import re
+
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from spindleforge.core.errors import InputError
+
+_PATH_KEYS = re.compile(
+    r"out|tracking\.(uri|experiment)|compute\.address"
+    r"|(detector|stager)\.path"
+    r"|dataset\.(path|root|url|hypnogram|annotations|excluded|scored)"
+)
+_OPEN_GROUPS = ("detector.", "stager.", "dataset.", "search.space.")
+"""Their keys depend on the plugin, so they are checked when it is built rather than by Hydra."""
+_PLAIN_ITEM = re.compile(r"[\w\-+./:*]+", re.ASCII)
+
+
+def split(argument: str) -> tuple[str, str]:
+    """The key, without Hydra's prefixes, and the value."""
+    key, _, value = argument.partition("=")
+    return key.lstrip("+~"), value
+
+
+def rewrite(argument: str, sweep: bool) -> str:
+    """Quote paths and channel labels, and let parameters be set without a `+`."""
+    if argument.startswith("~"):
+        return argument
+    if "=" not in argument:
+        raise InputError(
+            f"{argument!r} is no key=value setting; for a recording, write dataset=files "
+            "dataset.path=FILE, in quotes if it holds spaces. --help has examples."
+        )
+    key, value = split(argument)
+    prefix = "++" if key.startswith(_OPEN_GROUPS) else argument[: argument.index(key)]
+    if not (_is_quoted(value) or value == "null" or value.startswith("${")):
+        if _PATH_KEYS.fullmatch(key):
+            value = _quote_path(value, sweep)
+        elif key == "dataset.channels":
+            value = re.sub(r"""(?:'[^']*'|"[^"]*"|[^\[\],])+""", _quote_label, value)
+    return f"{prefix}{key}={value}"
+
+
+def quote(text: str) -> str:
+    """Text that Hydra takes literally."""
+    return QuotedString(text.replace("${", r"\${"), Quote.single).with_quotes()
+
+
+def _quote_path(value: str, sweep: bool) -> str:
+    if os.path.exists(value):
+        return quote(value)
+    if value.startswith("[") and value.endswith("]"):
+        return f"[{_quote_each(value[1:-1])}]"
+    return _quote_each(value) if sweep else quote(os.path.expanduser(value))
+
+
+def _quote_each(values: str) -> str:
+    items = (item.strip() for item in values.split(","))
+    return ",".join(item if _is_quoted(item) else quote(os.path.expanduser(item)) for item in items)
+
+
+def _quote_label(match: re.Match[str]) -> str:
+    label = match[0].strip()
+    return label if not label or _is_quoted(label) or _PLAIN_ITEM.fullmatch(label) else quote(label)
+
+
+def _is_quoted(value: str) -> bool:
+    return len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
