@@ -14,6 +14,18 @@ from spindleforge.core.errors import InputError
 _TIMEOUT_SECONDS = 20
 
 
+class DownloadError(InputError):
+    """A download that failed, with the way to do it by hand."""
+
+    def __init__(self, cause: str, url: str, target: Path) -> None:
+        super().__init__(cause, url, target)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        cause, url, target = self.args
+        return f"{target.name}: {cause}; get {url} and put it in {target.parent}."
+
+
 def data_folders(name: str, root: str | os.PathLike[str] | None) -> list[Path]:
     """Return the folders in which to look for a dataset, in order; the user's cache is last."""
     shared = os.environ.get("SPINDLEFORGE_DATA")
@@ -54,23 +66,17 @@ def fetch(url: str, checksum: str | None, target: Path, notice: str = "") -> Pat
     )
     logger = pooch.get_logger()
     logger.disabled, was_disabled = True, logger.disabled
-    by_hand = f"get {url} by other means and put it in {target.parent}"
     try:
         pooch.retrieve(url, checksum, target.name, target.parent, downloader=downloader)
     except requests.HTTPError as error:
-        status = error.response.status_code if error.response is not None else "an error"
-        raise InputError(f"{target.name}: the server answered {status}; {by_hand}.") from error
+        status = "an error" if error.response is None else error.response.status_code
+        raise DownloadError(f"the server answered {status}", url, target) from error
     except requests.RequestException as error:
-        raise InputError(
-            f"{target.name}: the download failed for want of a connection; {by_hand}."
-        ) from error
+        raise DownloadError("the connection failed", url, target) from error
     except OSError as error:
         raise _unwritable(target.parent, error) from error
     except ValueError as error:
-        raise InputError(
-            f"{target.name}: the download fails its checksum and was deleted; "
-            f"try again, or {by_hand}."
-        ) from error
+        raise DownloadError("the download fails its checksum", url, target) from error
     finally:
         logger.disabled = was_disabled
     return target

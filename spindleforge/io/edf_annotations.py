@@ -1,12 +1,13 @@
 """The annotations of an EDF+ or BDF+ file."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from spindleforge.core.errors import InputError
+from spindleforge.core.errors import InputError, InputWarning
 from spindleforge.io import text
 from spindleforge.io.edf import read_columns
 from spindleforge.io.edf_header import EdfHeader, read_header
@@ -29,21 +30,20 @@ class Annotation(NamedTuple):
 def read_annotations(path: Path) -> tuple[list[Annotation], datetime | None]:
     """Return the annotations, timed from the first data record, and that record's clock time."""
     header = read_header(path)
+    if all(signal.is_annotation for signal in header.signals):
+        for doubt in header.doubts:
+            warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
     found = _parse(path, _lists(header))
     first = next(found, None)
     if first is None:
         return [], None
     # An empty first annotation is the first record's own time stamp.
     origin = 0.0 if first.text else first.onset
-    entries = [e._replace(onset=e.onset - origin) for e in (first, *_with_text(found)) if e.text]
+    entries = [e._replace(onset=e.onset - origin) for e in (first, *found) if e.text]
     start = header.start
     if start is None or start == _NO_START or not (1 < start.year < 9999 and abs(origin) < 1e7):
         return entries, None
     return entries, start + timedelta(seconds=origin)
-
-
-def _with_text(annotations: Iterator[Annotation]) -> Iterator[Annotation]:
-    return (annotation for annotation in annotations if annotation.text)
 
 
 def _lists(header: EdfHeader) -> Iterator[bytes]:

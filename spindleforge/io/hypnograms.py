@@ -1,7 +1,6 @@
 """Hypnograms from any layout, and their place in a recording's time."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from spindleforge.core.errors import InputError, InputWarning
 from spindleforge.core.hypnogram import UNSCORED, Hypnogram
 from spindleforge.core.recording import Recording
 from spindleforge.io.scoring import Source
-from spindleforge.io.scoring_times import NO_DATE, Times, clock_offset
+from spindleforge.io.scoring_clock import Times, clock_offset
 from spindleforge.io.stage_labels import Codes
 from spindleforge.io.stage_tables import Bouts, read_bouts
 
@@ -74,6 +73,7 @@ def with_hypnogram(
     notes = list(bouts.notes)
     if offset is None:
         notes.append("The recording has no start time, so it is taken to begin with its hypnogram.")
+        warnings.warn(f"{bouts.source}: {notes[-1]}", InputWarning, stacklevel=2)
     elif abs(offset) >= 0.5:
         notes.append(f"By the clock, the hypnogram begins at {offset:g} s of the recording.")
     # Many changes crowded into the start are rather minutes or epoch numbers than a long last bout.
@@ -104,10 +104,8 @@ def _hypnogram(bouts: Bouts) -> Hypnogram:
 
 
 def _bouts(hypnogram: Hypnogram) -> Bouts:
-    times = Times(np.asarray(hypnogram.onset), np.asarray(hypnogram.duration))
-    stage = np.asarray(hypnogram.stage)
-    bouts = Bouts("the hypnogram", replace(times, start=hypnogram.start), stage)
-    return replace(bouts, automatic=hypnogram.automatic)
+    times = Times(hypnogram.onset, hypnogram.duration, hypnogram.start)
+    return Bouts("the hypnogram", times, hypnogram.stage, automatic=hypnogram.automatic)
 
 
 def _check_length(
@@ -141,8 +139,7 @@ def _check_length(
 def _starts(bouts: Bouts, recording: Recording) -> str:
     if bouts.times.start is None or recording.start is None:
         return ""
-    form = "%X" if bouts.times.start.year == NO_DATE.year else "%Y-%m-%d %X"
-    return f" (it starts at {bouts.times.start:{form}}, the signal at {recording.start:{form}})"
+    return f" (it starts at {bouts.times.start}, the signal at {recording.start})"
 
 
 def _show(seconds: float) -> str:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from spindleforge.core.errors import InputError, InputWarning
-from spindleforge.core.hypnogram import UNSCORED
 from spindleforge.core.recording import Recording
 from spindleforge.io import scoring
 from spindleforge.io.headerless import name_span_columns
 from spindleforge.io.labels import parse_label
 from spindleforge.io.scoring import CHANNEL, DURATION, END, LABEL, SCORER, Source, listing
-from spindleforge.io.scoring_times import clock_offset, read_times
-from spindleforge.io.stage_labels import stage_of
+from spindleforge.io.scoring_clock import clock_offset
+from spindleforge.io.scoring_times import read_times
+from spindleforge.io.stage_labels import names_stage
 from spindleforge.io.text import Table, fold
 
 SPINDLE = re.compile(r"spindle|spindel|fuseau|\bhusos?\b|^ss$|^(slow|fast)$")
@@ -81,7 +81,7 @@ def read_spans(
     """
     table = _open(source, recording, np.inf)
     labels = labels_of(table)
-    mixed = any(SPINDLE.search(x) or stage_of(x) not in (None, UNSCORED) for x in set(labels))
+    mixed = any(SPINDLE.search(x) or names_stage(x) for x in set(labels))
     if only_artefacts or mixed:
         table = table.keeping(map(ARTEFACT.search, labels))
     return _fitted(_timed(table, recording, time_unit, ""), table, recording, required=False)
@@ -107,9 +107,7 @@ def labels_of(table: Table) -> list[str]:
 def _open(source: Source, recording: Recording | None, longest: float) -> Table:
     table = scoring.rows_of(scoring.read_scoring(source), recording.name if recording else None)
     if not table.header:
-        return name_span_columns(
-            table, 0 if table.row_noun == "entry" and longest > 60 else longest
-        )
+        return name_span_columns(table, longest)
     if table.find(DURATION + END) is None:
         raise InputError(
             f"{table.path}: no column of durations or ends among {listing(table.header)}; "
@@ -136,12 +134,10 @@ def _timed(
     table: Table, recording: Recording | None, time_unit: str | None, scorer: str
 ) -> pd.DataFrame:
     times = read_times(table, time_unit, recording)
-    for at in np.flatnonzero(times.duration == 0)[:1]:
-        raise table.fault(table.rows[at], "it has no length; give it a duration or an end")
-    offset = 0.0 if times.start is None or not table.rows else None
-    if offset is None and recording is not None:
-        offset = clock_offset(times, recording, table.path)
-    if offset is None and table.start is None:
+    table.refuse(times.duration == 0, "it has no length; give it a duration or an end")
+    offset = clock_offset(times, recording, table.path) if recording else None
+    # An EDF+ file's seconds can do without its start time, but clock times cannot.
+    if offset is None and times.start is not None and table.start is None:
         raise InputError(
             f"{table.path}: clock times need a recording that has a start time; write seconds "
             "instead, or head the column with 'elapsed' if the times count from the start."
@@ -162,7 +158,7 @@ def _fitted(
     rows: pd.DataFrame, table: Table, recording: Recording | None, required: bool
 ) -> pd.DataFrame:
     """Name the channels as the recording does, and keep what lies within it, in order."""
-    names = {cell: _channel(cell, recording) for cell in set(rows["channel"])}
+    names = {cell: match_channel(cell, recording) for cell in set(rows["channel"])}
     if recording is not None and required and names and set(names.values()) == {None}:
         raise InputError(
             f"{table.path}: its marks are on {listing(names)}, but {listing(recording.channels)} "
@@ -186,7 +182,7 @@ def _fitted(
     return rows.sort_values(["onset", "duration", "scorer"], ignore_index=True)
 
 
-def _channel(cell: str, recording: Recording | None) -> str | None:
+def match_channel(cell: str, recording: Recording | None) -> str | None:
     """Return the recording's label for a channel, "" for all, or None if it is not analysed."""
     if fold(cell) in _ANY_CHANNEL:
         return ""

@@ -31,7 +31,8 @@ ONSET = _names(
 )
 DURATION = _names("duration, dur, length, duree, dauer, duracion")
 END = _names(
-    "end, stop, end time, endtime, stop time, to, heure de fin, fin, endzeit, ende, endsample, offset"
+    "end, stop, end time, endtime, stop time, to, heure de fin, fin, endzeit, ende, "
+    "endsample, offset"
 )
 EPOCH = _names("epoch, epoch number, epoch no, epoque, epoche")
 STAGE = _names(
@@ -69,8 +70,14 @@ def read_scoring(source: Source, *names: str) -> Table:
     content = text.decode(text.read_small_file(path), path)
     if content.lstrip().startswith("<"):
         return _entries(path, read_xml(content, path), _EVENT_HEADER)
-    table = text.parse_table(content, path)
-    return table.under_header(COLUMNS | {text.column_name(name) for name in names})
+    known = COLUMNS | {text.column_name(str(name)) for name in names}
+    table = text.parse_table(content, path).under_header(known)
+    if width := len(table.header):
+        table.refuse(
+            (any(map(text.is_number, row.cells[width:])) for row in table.rows),
+            "more cells than the header has names; beside decimal commas, separate with semicolons",
+        )
+    return table
 
 
 def _entries(path: Path, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> Table:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 from spindleforge.core.errors import InputError
 from spindleforge.core.hypnogram import STAGES, UNSCORED
@@ -46,12 +47,18 @@ def _compact(label: str) -> str:
     return fold(label.partition("|")[0][:100]).replace(" ", "")
 
 
+@lru_cache(maxsize=1024)
 def stage_of(label: str) -> str | None:
     """Return the stage that a label spells out, or None; a bare number spells none."""
     if label in STAGES:
         return label
     core, fillers = _FILLER.subn("", _compact(label))
     return _STAGE_OF.get(core) or (_ORDINALS.get(core) if fillers else None)
+
+
+def names_stage(label: str) -> bool:
+    """Tell whether a label names wake or a stage of sleep."""
+    return stage_of(label) in STAGES
 
 
 def is_disturbance(label: str) -> bool:

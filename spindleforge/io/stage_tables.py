@@ -1,6 +1,5 @@
 """From the rows of a scoring to bouts of one stage each."""
 
-import math
 import warnings
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -16,17 +15,17 @@ from spindleforge.io import scoring
 from spindleforge.io.bids import stage_levels
 from spindleforge.io.headerless import name_stage_columns
 from spindleforge.io.scoring import DURATION, EPOCH, LABEL, ONSET, STAGE, listing
-from spindleforge.io.scoring_times import Times, read_times
+from spindleforge.io.scoring_clock import Times
+from spindleforge.io.scoring_times import check_times, read_durations, read_times
 from spindleforge.io.stage_labels import (
     Codes,
     code_map,
     is_disturbance,
-    stage_of,
+    names_stage,
     translate,
     unknown_label,
 )
 from spindleforge.io.text import Table, column_name
-from spindleforge.io.traces import MAX_SECONDS, check_limit
 
 _EPOCH = 30.0
 _DREAMS_STEP = 5.0
@@ -59,22 +58,15 @@ def read_bouts(
 ) -> Bouts:
     """Read a scoring's stages; see `read_hypnogram`."""
     table = scoring.read_scoring(source, *([column] if column else []))
-    if epoch is not None and not (isinstance(epoch, Real) and 0 < epoch < math.inf):
+    if epoch is not None and not (isinstance(epoch, Real) and 0 < epoch < 1e6):
         raise InputError(f"{table.path}: epoch={epoch!r}; give the seconds per label, such as 30.")
     table = scoring.rows_of(table, recording.name if recording else None)
     table = table if table.header else name_stage_columns(table)
-    at, only_stages, notes = stage_column(table, column)
+    at, only_stages, notes = _stage_column(table, column)
     mapping = code_map(codes, table.path) or stage_levels(table.path, table.header[at])
-    labels = table.column(at)
-    known = translate(labels, mapping) | {"": None if table.find(ONSET) is not None else UNSCORED}
-    stage = np.array([known[label] or "" for label in labels], dtype="U2")
     timed = table.find(ONSET) is not None
-    if only_stages or not timed:
-        _refuse_unknown(table, at, (stage == "") & (np.array(labels, object) != ""), bool(mapping))
-    if not (stage != "").any():
-        _refuse_unknown(table, at, np.array([cell.isdigit() for cell in labels]), bool(mapping))
-        found = f"only {listing(labels)}" if labels else "no rows"
-        raise InputError(f"{table.path}: no sleep stages, {found}; give the scoring's file.")
+    stage = _stages(table, at, mapping, strict=only_stages or not timed)
+    stage[stage == ""] = "" if timed else UNSCORED
 
     in_dreams = codes == "dreams" and any("[Hypnogram" in row.cell(0) for row in table.preamble)
     length = float(epoch or (_DREAMS_STEP if in_dreams else _EPOCH))
@@ -87,7 +79,7 @@ def read_bouts(
     return replace(bouts, assumed_epochs=len(stage) * assumed, notes=notes, paths=paths)
 
 
-def stage_column(table: Table, column: str | None = None) -> tuple[int, bool, tuple[str, ...]]:
+def _stage_column(table: Table, column: str | None) -> tuple[int, bool, tuple[str, ...]]:
     """Return where the stages are, whether no other event is there, and a note on the choice."""
     names = [column_name(cell) for cell in table.header]
     if column is not None:
@@ -103,18 +95,33 @@ def stage_column(table: Table, column: str | None = None) -> tuple[int, bool, tu
     if len(scorings) == 1 or len(human) == 1:
         (at,) = human if len(human) == 1 else scorings
         return at, True, (f"The stages are those of the column {table.header[at]!r}.",)
-    if not scorings:
-        hits = [
-            sum(stage_of(c) not in (None, UNSCORED) for c in set(table.column(at)))
-            for at in range(len(names))
-        ]
-        at = hits.index(max(hits)) if any(hits) else table.find(LABEL)
-        if at is not None:
-            return at, False, ()
+    if not scorings and (at := _event_column(table)) is not None:
+        return at, False, ()
     raise InputError(
         f"{table.path}: which column holds the stages is not clear; "
         f"set stage_column to one of {listing(table.header)}."
     )
+
+
+def _event_column(table: Table) -> int | None:
+    """Return the column that names the most stages, or failing that the one of labels."""
+    columns = (set(table.column(at)) for at in range(len(table.header)))
+    hits = [sum(map(names_stage, cells)) for cells in columns]
+    return hits.index(max(hits)) if any(hits) else table.find(LABEL)
+
+
+def _stages(table: Table, column: int, mapping: dict[str, str], strict: bool) -> np.ndarray:
+    """Return each row's stage, or "" for an empty cell and, unless `strict`, for another event."""
+    labels = table.column(column)
+    known = translate(labels, mapping)
+    stage = np.array([known[label] or "" for label in labels], dtype="U2")
+    none = not (stage != "").any()
+    suspect = [bool(label) if strict else none and label.isdigit() for label in labels]
+    _refuse_unknown(table, column, (stage == "") & np.array(suspect, bool), bool(mapping))
+    if none:
+        found = f"only {listing(labels)}" if labels else "no rows"
+        raise InputError(f"{table.path}: no sleep stages, {found}; give the scoring's file.")
+    return stage
 
 
 def _refuse_unknown(table: Table, column: int, unknown: np.ndarray, has_codes: bool) -> None:
@@ -125,17 +132,14 @@ def _refuse_unknown(table: Table, column: int, unknown: np.ndarray, has_codes: b
 def _counted(table: Table, length: float) -> Times:
     """Time rows that follow one another, or that carry their epoch's number."""
     if (column := table.find(DURATION)) is not None:
-        stacked = replace(
-            table, header=("onset" if at == column else "" for at in range(column + 1))
-        )
-        duration = read_times(replace(stacked, header=tuple(stacked.header)), None, None).onset
-        return Times(np.cumsum(duration) - duration, duration)
-    number = np.arange(len(table.rows), dtype=float)
-    if (column := table.find(EPOCH)) is not None:
-        number = table.numbers(column)
-        number -= number.min() > 0
-    check_limit(table.path, "seconds", float(np.abs(number).max() + 1) * length, MAX_SECONDS)
-    return Times(number * length, np.full(len(number), length))
+        duration = read_durations(table, column)
+        onset = np.cumsum(duration) - duration
+    else:
+        column = table.find(EPOCH)
+        number = np.arange(len(table.rows)) if column is None else table.numbers(column)
+        onset, duration = (number - (number.min() > 0)) * length, np.full(len(number), length)
+    check_times(table, onset, duration)
+    return Times(onset, duration)
 
 
 def _without_events(

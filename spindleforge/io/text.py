@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ MAX_TABLE_ROWS = 1_000_000
 HEADER_ROWS = 100
 WHITESPACE = " "
 
+_LARGEST = 1e100
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -125,6 +126,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty, or says that it is."""
+    return cell.casefold() in ("", "n/a", "na", "nan", ".", "-")
+
+
 def sniff_delimiter(lines: Sequence[str]) -> str | None:
     """Return what separates the cells of most lines, or None for a single column."""
     # Sampled throughout, so that a preamble is outvoted; the last line breaks a tie with a title.
@@ -148,7 +154,7 @@ def sniff_delimiter(lines: Sequence[str]) -> str | None:
 def split_line(line: str, delimiter: str | None) -> tuple[str, ...]:
     """Split a line into trimmed, unquoted cells, dropping the empty ones at its end."""
     if delimiter == WHITESPACE:
-        cells = _FIELD.findall(line) if re.search(r"(^|\s)[+-]?\d", line) else line.split()
+        cells = _FIELD.findall(line) if re.search(r"(^|\s)[+-]?\d", line) else _words(line)
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter or "\t", skipinitialspace=True))
     else:
@@ -157,6 +163,12 @@ def split_line(line: str, delimiter: str | None) -> tuple[str, ...]:
     while cells and not cells[-1]:
         cells.pop()
     return tuple(cells)
+
+
+def _words(line: str) -> list[str]:
+    """Split a header at its wide gaps if it has any; a unit in brackets stays with its name."""
+    wide = re.split(r"\s{2,}", line.strip())
+    return wide if len(wide) > 1 else re.split(r"\s(?![(\[])", line.strip())
 
 
 class Row(NamedTuple):
@@ -189,6 +201,8 @@ class Table:
         at = counts.index(max(counts))
         header = self.rows[at].cells
         rows = [row for row in self.rows[at + 1 :] if row.cells != header]
+        if sum(map(bool, header)) == 1 and rows and len(rows[-1].cells) > len(header):
+            return self  # A title such as "Hypnogram" above several columns.
         if rows and all(re.fullmatch(r"(\[.*\]|\(.*\))?", cell) for cell in rows[0].cells):
             units = rows.pop(0)
             header = tuple(f"{name} {units.cell(at)}".strip() for at, name in enumerate(header))
@@ -217,13 +231,18 @@ class Table:
         self._refuse_mixed_marks(cells)
         values = [float(cell.replace(",", ".")) if is_number(cell) else math.nan for cell in cells]
         for row, cell, value in zip(self.rows, cells, values, strict=True):
-            if not math.isfinite(value):
+            if not abs(value) < _LARGEST:
                 raise self.fault(row, f"{cell[:40]!r} is not a number; write one such as 1234.5")
         return np.array(values, dtype=float)
 
     def fault(self, row: Row, problem: str) -> InputError:
         """Return the error for a problem on one line."""
         return InputError(f"{self.path}, {self.row_noun} {row.line}: {problem}.")
+
+    def refuse(self, faulty: Iterable[object], problem: str) -> None:
+        """Raise the error for the first row whose flag is true, if there is one."""
+        for row in compress(self.rows, faulty):
+            raise self.fault(row, problem)
 
     def _refuse_mixed_marks(self, cells: list[str]) -> None:
         """Refuse a column in which "1,234" may be a thousand and more."""
@@ -250,13 +269,16 @@ def _count_names(row: Row, names: Collection[str]) -> int:
 
 
 def _split_unit(cell: str) -> tuple[str, str | None]:
-    name, bracketed = re.fullmatch(r"(.+?)(?:[(\[]([^(\[]*))?", cell[:200] or " ", re.S).groups()  # type: ignore[union-attr]
+    bracketed = re.search(r"(?<=.)[(\[][^(\[]*$", cell[:200])
+    name = cell[: bracketed.start() if bracketed else 200]
     words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()
     if len(words) > 1 and words[-1] in _TIME_UNITS:
         return " ".join(words[: -2 if words[-2] == "in" else -1]), _TIME_UNITS[words[-1]]
     if words in (["begsample"], ["endsample"]):
         return words[0], "samples"
-    return " ".join(words), _TIME_UNITS.get(fold(bracketed or "").removeprefix("in "))
+    return " ".join(words), _TIME_UNITS.get(
+        fold(bracketed[0] if bracketed else "").removeprefix("in ")
+    )
 
 
 def column_name(cell: str) -> str:
