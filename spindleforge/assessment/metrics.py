@@ -28,11 +28,17 @@ def rates(counts: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def averaged(counts: np.ndarray, average: str) -> dict[str, np.ndarray]:
-    """Return the rates of a set of recordings, from counts of shape (..., recordings, `COUNTS`)."""
+def averaged(
+    counts: np.ndarray, average: str, weights: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Return the rates of a set of recordings, from a row of `COUNTS` for each.
+
+    `weights` says how often each recording counts; several rows of it give several results.
+    """
+    weights = np.ones(len(counts)) if weights is None else weights
     if average == "pooled":
-        return rates(counts.sum(axis=-2))
-    means = {name: defined_mean(values) for name, values in rates(counts).items()}
+        return rates(weights @ counts)
+    means = {name: defined_mean(values, weights) for name, values in rates(counts).items()}
     if average == "mean_rates":
         precision, recall = means["precision"], means["recall"]
         harmonic = _ratio(2 * precision * recall, precision + recall)
@@ -50,9 +56,9 @@ def metrics_table(names: Sequence[str], counts: np.ndarray, average: str) -> pd.
     return table[["recording", *COUNTS[:4], *mean, *COUNTS[4:]]]
 
 
-def defined_mean(values: np.ndarray) -> np.ndarray:
+def defined_mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
     """Return the mean of the last axis without its NaNs; NaN, quietly, if that leaves nothing."""
-    return _ratio(np.nansum(values, axis=-1), np.sum(~np.isnan(values), axis=-1))
+    return _ratio(np.nansum(weights * values, -1), np.sum(weights * ~np.isnan(values), -1))
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

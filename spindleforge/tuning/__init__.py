@@ -1,5 +1,6 @@
 """Choosing parameters and fitting models without scoring them on marks that they have seen."""
 
 from spindleforge.tuning.held_out import held_out_predictions
+from spindleforge.tuning.search import Tuning, tune
 
-__all__ = ["held_out_predictions"]
+__all__ = ["Tuning", "held_out_predictions", "tune"]
