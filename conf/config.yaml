@@ -5,7 +5,6 @@ defaults:
   - dataset: synthetic
   - assessment: iou
   - stager: null
-  - optional search: ${detector}
   - tracking: mlflow
   - compute: local
   - override hydra/job_logging: none

@@ -56,13 +56,14 @@ def detect(
         One row per spindle: `channel`, `onset`, `duration`, `stage` and its measures.
     """
     recording = read_recording(source, channels, sfreq=sfreq, unit=unit, hypnogram=hypnogram)
-    detector, recording = preprocessed(_configured(detector, params), recording)
+    detector = _configured(detector, params)
+    recording = preprocessed(detector, recording)
     tables, faults = [], []
     for channel in recording.channels:
         # A fresh cache per channel: measures reuse the detector's signal, and memory stays level.
         cached = recording.cached()
         try:
-            events = predict_channel(detector, cached, channel)
+            events = predict_channel(last_step(detector), cached, channel)
         except UnusableChannel as fault:
             faults.append(fault)
         else:
@@ -74,14 +75,19 @@ def detect(
     return add_cooccurrence(concat_events(tables))
 
 
-def preprocessed(detector: Any, recording: Recording) -> tuple[Any, Recording]:
-    """Split a pipeline into its last step and the recording as that step gets it."""
-    while isinstance(detector, Pipeline):
-        for _, step in detector.steps[:-1]:
-            if step not in (None, "passthrough"):
-                (recording,) = step.transform([recording])
-        detector = detector[-1]
-    return detector, recording
+def preprocessed(detector: Any, recording: Recording) -> Recording:
+    """The recording as the last step of a pipeline gets it."""
+    if not isinstance(detector, Pipeline):
+        return recording
+    for _, step in detector.steps[:-1]:
+        if step not in (None, "passthrough"):
+            (recording,) = step.transform([recording])
+    return preprocessed(detector[-1], recording)
+
+
+def last_step(detector: Any) -> Any:
+    """The detector at the end of a pipeline; anything else as it is."""
+    return last_step(detector[-1]) if isinstance(detector, Pipeline) else detector
 
 
 def in_stages(

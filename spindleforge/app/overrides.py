@@ -3,7 +3,6 @@
 import os
 import re
 
-
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from spindleforge.core.errors import InputError

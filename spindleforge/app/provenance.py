@@ -59,6 +59,8 @@ def estimator_hash(estimator: Any) -> str:
     """A hash of parameters, fitted state and source files: an edited detector runs anew."""
     files = set()
     for part in parts(estimator):
+        if hasattr(part, "digest"):  # a saved model, whose parameter is only its path
+            files.add(part.digest())
         with suppress(TypeError, OSError):
             files.add(sha256(Path(inspect.getfile(type(part)))))
     return joblib.hash((estimator, sorted(files)))

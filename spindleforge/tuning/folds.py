@@ -35,6 +35,17 @@ def sleeper_folds(
     return np.array([fold_of.get(str(recording.subject), NO_FOLD) for recording in X])
 
 
+def held_out_folds(X: Sequence[Recording], y: Sequence[Any]) -> np.ndarray:
+    """One fold for each sleeper with a reference; each needs another to learn from."""
+    fold_of = sleeper_folds(X, y)
+    if fold_of.max() < 1:
+        raise InputError(
+            "Leaving one sleeper out needs the references of at least 2 sleepers, and there is "
+            "1; add another (recordings of one subject count as one sleeper), or use task=train."
+        )
+    return fold_of
+
+
 def fit_without(
     estimator: Any,
     X: Sequence[Recording],

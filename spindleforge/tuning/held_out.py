@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from spindleforge.core.errors import InputError
 from spindleforge.core.events import object_array
 from spindleforge.core.recording import Recording
-from spindleforge.tuning.folds import fit_without, shares, sleeper_folds
+from spindleforge.tuning.folds import fit_without, held_out_folds, shares
 
 
 def held_out_predictions(estimator: Any, X: Sequence[Recording], y: Sequence[Any]) -> np.ndarray:
@@ -32,12 +31,7 @@ def held_out_predictions(estimator: Any, X: Sequence[Recording], y: Sequence[Any
     ndarray of object
         One prediction per recording.
     """
-    fold_of = sleeper_folds(X, y)
-    if fold_of.max() < 1:
-        raise InputError(
-            "Leaving one sleeper out needs the references of at least 2 sleepers, and there is "
-            "1; add another (recordings of one subject count as one sleeper), or use task=train."
-        )
+    fold_of = held_out_folds(X, y)
     return predict_folds(dict.fromkeys(np.unique(fold_of).tolist(), estimator), X, y, fold_of)
 
 
