@@ -1,5 +1,7 @@
 """The windowed root mean square, as Chen et al. 2023 describe it."""
 
+from typing import Literal
+
 import numpy as np
 
 from spindleforge.base import Detector
@@ -7,7 +9,7 @@ from spindleforge.core.hypnogram import NREM
 from spindleforge.core.params import Band, Limits, Percent, Positive, Stages
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.filters import bandpass
-from spindleforge.dsp.runs import lasting, runs
+from spindleforge.dsp.runs import join, lasting, runs
 from spindleforge.dsp.windows import moving_rms
 
 
@@ -29,6 +31,8 @@ class RMS(Detector):
         The threshold, as a percentile of the baseline's RMS.
     times_mean : float, optional
         If given, the threshold is this multiple of the baseline's mean RMS instead.
+    borders : {"windows", "centres"}
+        A spindle is all the time that windows above the threshold cover, or only their centres.
     duration : (float, float)
         The shortest and the longest spindle, in seconds.
     baseline : sequence of str or None
@@ -43,6 +47,8 @@ class RMS(Detector):
       nearly half of the signal. `times_mean=0.95` gives it.
     - The window moves by one sample; `Martin` has the original's consecutive windows. The paper
       also speaks of an RMS every 5 s, which could not resolve a spindle.
+    - It asks for two consecutive windows above the threshold, which cover the shortest spindle;
+      hence `borders="windows"`. Both readings were tried on DREAMS, where this one scores higher.
     - The filter is a zero-phase FIR filter at 100 Hz, applied once.
 
     A percentile passes a fixed share of any signal, so some events appear even in noise.
@@ -56,6 +62,7 @@ class RMS(Detector):
         window: Positive = 0.25,
         percentile: Percent = 95.0,
         times_mean: Positive | None = None,
+        borders: Literal["windows", "centres"] = "windows",
         duration: Limits = (0.5, 3.0),
         baseline: Stages | None = NREM,
     ) -> None:
@@ -63,6 +70,7 @@ class RMS(Detector):
         self.window = window
         self.percentile = percentile
         self.times_mean = times_mean
+        self.borders = borders
         self.duration = duration
         self.baseline = baseline
 
@@ -73,4 +81,9 @@ class RMS(Detector):
             level = np.percentile(usual, self.percentile)
         else:
             level = self.times_mean * usual.mean()
-        return lasting(runs(rms > level, signal.sfreq), self.duration)
+        spans = runs(rms > level, signal.sfreq)
+        if self.borders == "windows":
+            width = max(round(self.window * signal.sfreq), 1)
+            covered = spans + np.array([-(width // 2), (width - 1) // 2]) / signal.sfreq
+            spans = join(np.clip(covered, 0, len(rms) / signal.sfreq), 0)
+        return lasting(spans, self.duration)
