@@ -58,9 +58,12 @@ def measure(
 
 def measured(recording: Recording, events: pd.DataFrame) -> pd.DataFrame:
     """Return the events with their measures, taking them only where they are missing."""
-    if {"peak_time", "kind", *SHAPE_COLUMNS} <= set(events.columns):
-        return place(recording, events)
-    return measure(recording, events)
+    return place(recording, events) if is_measured(events) else measure(recording, events)
+
+
+def is_measured(events: pd.DataFrame) -> bool:
+    """Tell whether the table has the columns that `measure` takes from the signal."""
+    return {"peak_time", "kind", *SHAPE_COLUMNS} <= set(getattr(events, "columns", ()))
 
 
 def place(recording: Recording, events: pd.DataFrame) -> pd.DataFrame:

@@ -1,10 +1,8 @@
 """The shape of each event, from a compiled kernel that reads only the events' samples."""
 
-from functools import cache
-
 import numpy as np
 
-from spindleforge.dsp.filters import analytic_kernel
+from spindleforge.dsp.filters import analytic_kernel, convolve
 from spindleforge.dsp.jit import jit
 from spindleforge.dsp.spans import to_samples
 
@@ -25,10 +23,9 @@ SHAPE_COLUMNS = (
 )
 
 
-def sigma_signal(samples: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Return the analytic sigma-band signal of ``samples[start:stop]``, sampled at `SFREQ`."""
-    real, imaginary = _filter(np.asarray(samples, np.float32), start, stop, *_taps())
-    return real + 1j * imaginary
+def sigma_band(samples: np.ndarray) -> np.ndarray:
+    """Return the band in which events are measured, of a signal sampled at `SFREQ`."""
+    return convolve(samples, _kernel().real)
 
 
 def measure_shapes(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -37,16 +34,15 @@ def measure_shapes(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
     An event with fewer than three samples, or with no sigma activity at all, gets NaN.
     """
     bounds = to_samples(spans, samples.size, SFREQ)
-    return _shapes(np.asarray(samples, np.float32), bounds, *_taps())
-
-
-@cache
-def _taps() -> tuple[np.ndarray, np.ndarray]:
-    """Return the later half of the kernel: its real part is even and its imaginary part odd."""
-    kernel = analytic_kernel(SFREQ, SIGMA, _TRANSITION)
-    kernel -= kernel.real.mean()  # DC-coupled amplifiers have offsets of many millivolts
+    # The kernel's real part is even and its imaginary part odd, so its later half is enough.
+    kernel = _kernel()
     later = kernel[kernel.size // 2 :]
-    return later.real.astype(np.float32), later.imag.astype(np.float32)
+    return _shapes(samples, bounds, later.real.astype(np.float32), later.imag.astype(np.float32))
+
+
+def _kernel() -> np.ndarray:
+    kernel = analytic_kernel(SFREQ, SIGMA, _TRANSITION)
+    return kernel - kernel.real.mean()  # DC-coupled amplifiers have offsets of many millivolts
 
 
 @jit

@@ -27,6 +27,9 @@ STAGE_COLOURS = {
     "N3": "#1c2f6b",
     "?": FAINT,
 }
+KIND_COLOURS = {"slow": WARM, "fast": ACCENT}
+FULL_WIDTH = 11.5
+"""Inches that fill the page."""
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
@@ -77,3 +80,10 @@ def note_if_empty(axes: Axes, empty: bool, message: str) -> None:
     if empty:
         axes.set_axis_off()
         axes.text(0.5, 0.5, message, color=MUTED, ha="center", transform=axes.transAxes)
+
+
+def shorten(name: str, length: int = 24) -> str:
+    """Fit a name into a legend or an axis, keeping both of its ends, where names differ."""
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    half = length // 2
+    return name if len(name) <= length else f"{name[: half - 1]}…{name[-half:]}"

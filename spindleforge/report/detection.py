@@ -1,0 +1,126 @@
+"""The report of a detection run, for one night or a cohort."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from spindleforge.assessment import Assessment
+from spindleforge.core.errors import InputError
+from spindleforge.core.events import concat_events
+from spindleforge.core.recording import Recording
+from spindleforge.measures.per_event import is_measured, measure
+from spindleforge.measures.summary import summarize
+from spindleforge.report import browser, sections
+from spindleforge.report.detail import Detail, choose, examine
+from spindleforge.report.page import write_page
+
+
+def write_report(
+    path: str | PathLike[str],
+    X: Recording | Sequence[Recording],
+    events: pd.DataFrame,
+    summary: pd.DataFrame | None = None,
+    *,
+    y: pd.DataFrame | Sequence[pd.DataFrame | None] | None = None,
+    metrics: pd.DataFrame | None = None,
+    assessment: Assessment | None = None,
+    coupling: pd.DataFrame | None = None,
+    notes: Iterable[str] = (),
+    title: str = "Sleep spindles",
+    subtitle: str = "",
+) -> Path:
+    """Write a self-contained HTML page about the events of one recording or of a cohort.
+
+    Tables and distributions cover everything. Signals are read for at most 12 channels, and the
+    browser holds at most 4,000 events, so the page stays under 10 MB.
+
+    Parameters
+    ----------
+    path : path-like
+        The file to write. An earlier one is replaced.
+    X : Recording or list of Recording
+        With distinct names.
+    events : DataFrame
+        The events of all recordings, with a `recording` column unless there is only one. They
+        are measured first, if they have not been.
+    summary : DataFrame, optional
+        The recordings' `summarize` tables, stacked. It is computed if it is not given.
+    y : DataFrame or list of DataFrame, optional
+        Each recording's marks. The browser then shows hits, misses and false alarms.
+    metrics : DataFrame, optional
+        The result of `Assessment.evaluate`, to be shown.
+    assessment : Assessment, optional
+        The rule by which `y` is matched and `metrics` was made; by default the `iou` preset.
+    coupling : DataFrame, optional
+        The per-channel tables of `couple`, stacked. Where the events have no `so_phase`,
+        coupling is computed for the channels that are read.
+    notes : list of str
+        Lines to add to the notes on data quality.
+    title, subtitle : str
+        The page's heading.
+    """
+    X = [X] if isinstance(X, Recording) else list(X)
+    y = [y] if isinstance(y, pd.DataFrame) else [None] * len(X) if y is None else list(y)
+    assessment = assessment or Assessment()
+    events, summary = _complete(X, y, events, summary)
+    details, failures = _details(X, y, events, summary, assessment)
+    parts = [
+        sections.overview(X, events, summary, details, metrics, assessment),
+        sections.events(X, details),
+        sections.measures(events, summary, details),
+        sections.coupling(events, coupling, details),
+        sections.accuracy(metrics, assessment),
+        sections.tables(X, summary),
+        sections.quality(X, summary, details, [*notes, *failures]),
+    ]
+    subtitle = subtitle or (X[0].name if len(X) == 1 else f"{len(X):,} recordings")
+    script = browser.script() if any(detail.browsed["total"] for detail in details) else ""
+    return write_page(path, title, parts, subtitle=subtitle, script=script)
+
+
+def _complete(
+    X: list[Recording], y: Sequence[object], events: pd.DataFrame, summary: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Check that the arguments belong together, and compute the tables that are missing."""
+    names = [recording.name for recording in X]
+    if len(set(names)) < len(X) or len(y) != len(X):
+        raise InputError("write_report: give each recording its own name, and one entry in y.")
+    if isinstance(events, pd.DataFrame) and len(X) == 1 and "recording" not in events:
+        events = events.assign(recording=names[0])
+    if not (isinstance(events, pd.DataFrame) and "recording" in events):
+        raise InputError("write_report: stack the events in one table, with a `recording` column.")
+    if strangers := set(events["recording"].unique()) - set(names):
+        raise InputError(
+            f"write_report: the events name {strangers.pop()!r}, which is not in X; "
+            "pass the recordings that they were found in."
+        )
+    rows = events.groupby("recording").indices
+    readable = [(r, rows.get(r.name, [])) for r in X if not r.error]
+    if not is_measured(events) and readable:
+        tables = [measure(recording, events.iloc[own]) for recording, own in readable]
+        return _complete(X, y, concat_events(tables), summary)
+    if summary is None:
+        summary = concat_events(summarize(r, events.iloc[own]) for r, own in readable)
+    return events, summary.reindex(columns=summary.columns.union(sections.NEEDED, sort=False))
+
+
+def _details(
+    X: list[Recording],
+    y: Sequence[pd.DataFrame | None],
+    events: pd.DataFrame,
+    summary: pd.DataFrame,
+    assessment: Assessment,
+) -> tuple[list[Detail], list[str]]:
+    """Read the channels that are shown. One that fails costs a note, not the page."""
+    chosen = choose(X, summary)
+    most = browser.MAX_EVENTS // max(sum(map(len, chosen.values())), 1)
+    details, failures = [], []
+    for i, channels in chosen.items():
+        own = events[events["recording"] == X[i].name]
+        try:
+            details += examine(X[i], channels, own, y[i], assessment, most)
+        except (InputError, OSError) as error:
+            failures.append(f"{X[i].name}: its signal is not shown. {error}")
+    return details, failures

@@ -1,0 +1,254 @@
+"""The sections of a detection run's report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spindleforge.assessment import Assessment
+from spindleforge.core.events import concat_events
+from spindleforge.core.recording import Recording
+from spindleforge.measures.summary import ALL, N2_AND_N3, OK, per
+from spindleforge.report import page, signal_plots, table_plots, time_plots
+from spindleforge.report.browser import browser
+from spindleforge.report.detail import Detail
+from spindleforge.report.page import Section
+
+_SHOWN = {
+    "count": "spindles",
+    "minutes": "minutes",
+    "density": "per minute",
+    "slow_density": "slow",
+    "fast_density": "fast",
+    "mean_duration": "duration (s)",
+    "mean_frequency": "frequency (Hz)",
+    "mean_sigma_amplitude": "amplitude (µV)",
+}
+NEEDED = ["recording", "channel", "stage", *_SHOWN, "minutes_excluded", "staging", "status"]
+"""The summary's columns that the page reads."""
+
+
+def overview(
+    X: Sequence[Recording],
+    events: pd.DataFrame,
+    summary: pd.DataFrame,
+    details: list[Detail],
+    metrics: pd.DataFrame | None,
+    assessment: Assessment,
+) -> Section:
+    """Headline numbers, and the spindles over the night."""
+    figures = _headlines(X, events, summary)
+    if metrics is not None and len(metrics) > 2:
+        row = "pooled" if assessment.average == "pooled" else "mean"
+        figures[f"F1, {row}"] = metrics.loc[metrics["recording"] == row, "f1"].iloc[-1]
+    automatic = (summary["staging"] == "automatic").any()
+    return page.section(
+        "Overview",
+        page.cards(figures),
+        _timeline(X, events, details) if details else None,
+        page.text("Sleep stages were scored automatically.") if automatic else None,
+        _coverage(summary, details),
+    )
+
+
+def events(X: Sequence[Recording], details: list[Detail]) -> Section:
+    """The event browser."""
+    labels = _labels(details, with_recording=len(X) > 1)
+    channels = [(label, d.browsed) for label, d in zip(labels, details, strict=True)]
+    filled = [channel for channel in channels if channel[1]["total"]]
+    return page.section("Events", browser(filled) if filled else page.text("There are no events."))
+
+
+def measures(events: pd.DataFrame, summary: pd.DataFrame, details: list[Detail]) -> Section:
+    """Spectrum, average spindle, distributions and co-occurrence."""
+    if not details:
+        return page.section("Measures")
+    names = {detail.recording.name for detail in details}
+    labels = _labels(details, with_recording=len(names) > 1)
+    spectra = {label: detail.spectra for label, detail in zip(labels, details, strict=True)}
+    scope = "by stage" if len(details) == 1 else "of N2 and N3, or of all sleep that lacks them"
+    read = events[events["recording"].isin(names)]
+    several = (read.groupby("recording")["channel"].nunique() > 1).any()
+    return page.section(
+        "Measures",
+        page.grid(
+            page.figure(
+                signal_plots.draw_spectra(spectra),
+                f"Power spectrum {scope}. Spindles are measured in the shaded band.",
+            ),
+            page.figure(
+                signal_plots.draw_averages([detail.averages for detail in details]),
+                "The average spindle: the raw signal, aligned on the central trough.",
+            ),
+        ),
+        page.figure(
+            table_plots.plot_measures(events),
+            "Every spindle's measures. The outermost bars include all values beyond them.",
+        ),
+        page.grid(
+            page.figure(
+                table_plots.plot_densities(summary),
+                "Density by stage: a dot per recording and channel, a bar at the median.",
+            ),
+            page.figure(table_plots.plot_cooccurrence(read), "Co-occurrence across channels.")
+            if several
+            else None,
+        )
+        if len(details) > 1
+        else None,
+    )
+
+
+def coupling(events: pd.DataFrame, table: pd.DataFrame | None, details: list[Detail]) -> Section:
+    """The timing of spindles by slow oscillations."""
+    if "so_phase" not in events and details:
+        events = concat_events(detail.events for detail in details)
+        table = concat_events(d.coupling for d in details if d.coupling is not None)
+    if "so_phase" not in events:
+        return page.section("Coupling")
+    plot = page.figure(
+        table_plots.plot_coupling(events),
+        "The phase at which spindles peak, for those that peak in a slow oscillation.",
+    )
+    if table is None:
+        return page.section("Coupling", page.grid(plot))
+    names = {
+        "coupled": "coupled",
+        "mean_phase": "phase (°)",
+        "strength": "strength",
+        "null_strength": "by chance",
+        "p_value": "p",
+    }
+    caption = "Strength runs from 0 (any phase) to 1 (one phase); p is against shuffled peaks."
+    return page.section("Coupling", page.grid(plot, page.table(_select(table, names), caption)))
+
+
+def accuracy(metrics: pd.DataFrame | None, assessment: Assessment) -> Section:
+    """The detections against the marks."""
+    if metrics is None:
+        return page.section("Against the marks")
+    # The averages come last, and must survive the cut of a long table.
+    ordered = pd.concat([metrics.tail(2), metrics.iloc[:-2]]) if len(metrics) > 200 else metrics
+    counts = [name for name in ("tp", "fp", "fn") if name in metrics]
+    shown = ordered.drop(columns=["tn", "n_marks", "n_events"], errors="ignore")
+    shown[counts] = shown[counts].round().astype("Int64")
+    rule = "\n".join(f"{name}: {value}" for name, value in asdict(assessment).items())
+    return page.section(
+        "Against the marks", page.table(shown), page.folded("Assessment rule", page.code(rule))
+    )
+
+
+def tables(X: Sequence[Recording], summary: pd.DataFrame) -> Section:
+    """The summary: by stage for one recording, a row per channel for a cohort."""
+    rows = summary if len(X) == 1 else _main_rows(summary)
+    cycle = {"cycle": "cycle"} if len(X) == 1 and "cycle" in rows else {}
+    shown = _select(rows, {"stage": "stage", **cycle, **_SHOWN})
+    caption = "Minutes are those analysed. Amplitude is peak to peak in the sigma band."
+    return page.section("Summary", page.table(shown, caption) if len(shown) else None)
+
+
+def quality(
+    X: Sequence[Recording], summary: pd.DataFrame, details: list[Detail], notes: list[str]
+) -> Section:
+    """What was not analysed, and what the readers noticed."""
+    failed = summary[summary["status"] != OK].drop_duplicates(["recording", "channel"])
+    lines = [
+        *(f"{r.name} was not analysed. {r.error}" for r in X if r.error),
+        *(f"{r.recording}, {r.channel} was not analysed: {r.status}" for r in failed.itertuples()),
+        *notes,
+        *(f"{recording.name}: {note}" for recording in X for note in recording.notes),
+    ]
+    if unstaged := summary.loc[summary["staging"] == "none", "recording"].nunique():
+        subject = "The recording has" if len(X) == 1 else f"{unstaged:,} of the recordings have"
+        lines.append(f"{subject} no hypnogram, so densities there include any time awake.")
+    losses = pd.DataFrame(
+        {"recording": d.recording.name, "channel": d.channel, **d.lost}
+        for d in details
+        if any(d.lost.values())
+    )
+    lost = _totals(summary)["minutes_excluded"].sum()
+    return page.section(
+        "Data quality",
+        page.text(
+            f"{lost:,.1f} min of signal, summed over channels, were left out."
+            if lost
+            else "No signal was left out as missing, flat, clipped or excluded."
+        )
+        if len(summary)
+        else None,
+        page.table(losses, "Minutes left out, by cause.") if len(losses) else None,
+        page.bullets(list(dict.fromkeys(lines))) if lines else None,
+    )
+
+
+def _headlines(
+    X: Sequence[Recording], events: pd.DataFrame, summary: pd.DataFrame
+) -> dict[str, Any]:
+    analysed = summary[summary["status"] == OK]
+    main = _main_rows(analysed)
+    staged = main[main["stage"] == N2_AND_N3]
+    rows, scope = (staged, " in N2+N3") if len(staged) else (main, "")
+    minutes = _totals(analysed).groupby("recording")["minutes"].max().sum()
+    amount, unit = (minutes / 60, "hours") if minutes > 120 else (minutes, "minutes")
+    figures: dict[str, Any] = {}
+    if len(X) > 1:
+        done = analysed["recording"].nunique()
+        figures["recordings"] = done if done == len(X) else f"{done:,} of {len(X):,}"
+    figures[f"{unit} analysed"] = float(amount)
+    figures["spindles"] = len(events)
+    figures[f"per minute{scope}"] = per(rows["count"].sum(), rows["minutes"].sum())
+    for column, unit in (("frequency", "Hz"), ("sigma_amplitude", "µV")):
+        median = events[column].median() if len(events) else np.nan
+        figures[f"median {column.removeprefix('sigma_')} ({unit})"] = median
+    return figures
+
+
+def _timeline(X: Sequence[Recording], events: pd.DataFrame, details: list[Detail]) -> str:
+    if len(X) == 1:
+        analysed = {detail.channel: detail.analysed for detail in details}
+        plot = time_plots.draw_hypnogram(X[0], events, analysed)
+        return page.figure(plot, "Spindle density over the recording.")
+    shown = list({detail.recording.name: detail.recording for detail in details}.values())
+    read = events[events["recording"].isin([recording.name for recording in shown])]
+    plot = time_plots.plot_cohort(shown, read)
+    return page.figure(plot, "Each recording's stages and, above them on one scale, its spindles.")
+
+
+def _coverage(summary: pd.DataFrame, details: list[Detail]) -> str | None:
+    analysed = (_totals(summary)["status"] == OK).sum()
+    if len(details) >= analysed:
+        return None
+    return page.text(
+        f"The plots of signals and the event browser show {len(details)} of the {analysed:,} "
+        "analysed channels, evenly spaced. The numbers above, the distributions and the "
+        "densities by stage cover all of them."
+    )
+
+
+def _totals(summary: pd.DataFrame) -> pd.DataFrame:
+    nights = table_plots.whole_nights(summary)
+    return nights[nights["stage"] == ALL]
+
+
+def _main_rows(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return each channel's row for N2 and N3, or for all time where it has no stages."""
+    nights = table_plots.whole_nights(summary)
+    return nights[nights["stage"] == np.where(nights["staging"] == "none", ALL, N2_AND_N3)]
+
+
+def _select(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    """Rename and select columns, behind those that tell the rows apart."""
+    keys = ["recording", "channel"] if table["recording"].nunique() > 1 else ["channel"]
+    return table[[*keys, *names]].rename(columns=names)
+
+
+def _labels(details: list[Detail], with_recording: bool) -> list[str]:
+    """Name channels by as little as tells them apart."""
+    if not with_recording:
+        return [detail.channel for detail in details]
+    names = [detail.recording.name for detail in details]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{detail.recording.name} {detail.channel}" for detail in details]

@@ -1,0 +1,149 @@
+"""Plots of the result tables, which need no signal and pool any number of recordings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from spindleforge.core.errors import InputError
+from spindleforge.core.hypnogram import STAGES
+from spindleforge.measures.cooccurrence import cooccurrence_matrix
+from spindleforge.measures.summary import ALL
+from spindleforge.report import style
+from spindleforge.report.waves import spread
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MEASURES = {
+    "duration": "Duration (s)",
+    "frequency": "Frequency (Hz)",
+    "sigma_amplitude": "Sigma amplitude (µV)",
+    "chirp": "Chirp (Hz/s)",
+    "symmetry": "Symmetry",
+    "relative_power": "Relative power",
+}
+_MAX_DOTS = 300
+
+
+@style.styled()
+def plot_measures(events: pd.DataFrame) -> Figure:
+    """Plot the distributions of the measures, slow spindles stacked on fast ones."""
+    _require(events, [*_MEASURES, "kind"], "measures.measure")
+    figure = style.new_figure(style.FULL_WIDTH, 3.9)
+    panels = figure.subplots(2, 3).ravel()
+    kinds = {kind: (events["kind"] == kind).to_numpy() for kind in ("fast", "slow")}
+    for axes, (column, label) in zip(panels, _MEASURES.items(), strict=True):
+        _stacked_histogram(axes, events[column].to_numpy(dtype=float), kinds)
+        axes.set_xlabel(label)
+        axes.locator_params(axis="y", nbins=3, integer=True)
+        axes.locator_params(axis="x", nbins=6)
+    for axes in panels[::3]:
+        axes.set_ylabel("Spindles")
+    if panels[0].patches:
+        panels[0].legend(loc="upper right")
+    return figure
+
+
+@style.styled()
+def plot_coupling(events: pd.DataFrame) -> Figure:
+    """Plot the phase of the slow oscillation at which the coupled spindles peak."""
+    _require(events, ["so_phase"], "measures.couple")
+    phases = events["so_phase"].dropna().to_numpy(dtype=float)
+    figure = style.new_figure()
+    axes = figure.add_subplot()
+    counts, edges = np.histogram(phases, np.linspace(-180, 180, 19))
+    axes.stairs(counts, edges, fill=True, color=style.ACCENT, alpha=0.85)
+    if len(phases):
+        angles, top = np.linspace(-180, 180, 73), counts.max()
+        wave = top * (1.25 + 0.15 * np.cos(np.radians(angles)))
+        mean = np.angle(np.exp(1j * np.radians(phases)).mean(), deg=True)
+        axes.plot(angles, wave, color=style.MUTED, linewidth=1, label="slow oscillation")
+        axes.axvline(mean, color=style.WARM, label=f"mean, {mean:.0f}° (n = {len(phases):,})")
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    axes.set_xticks([-180, -90, 0, 90, 180], ["trough", "−90°", "peak", "90°", "trough"])
+    axes.set(xlabel="Phase of the slow oscillation", ylabel="Spindles", xlim=(-180, 180))
+    axes.locator_params(axis="y", nbins=4, integer=True)
+    style.note_if_empty(axes, not len(phases), "No spindle peaks in a slow oscillation")
+    return figure
+
+
+@style.styled()
+def plot_cooccurrence(events: pd.DataFrame) -> Figure:
+    """Plot the share of each channel's spindles that are also found on each other channel."""
+    shares = cooccurrence_matrix(events)
+    figure = style.new_figure()
+    axes = figure.add_subplot()
+    if len(shares):
+        image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
+        figure.colorbar(image, label="Share of the row's spindles")
+        ticks = spread(len(shares), 16)
+        labels = [style.shorten(str(label), 12) for label in shares.index[ticks]]
+        axes.set_xticks(ticks, labels, rotation=90 if len(ticks) > 4 else 0)
+        axes.set_yticks(ticks, labels)
+    style.note_if_empty(axes, not len(shares), "No spindles")
+    return figure
+
+
+@style.styled()
+def plot_densities(summary: pd.DataFrame) -> Figure:
+    """Plot density by stage: a dot for each recording and channel, and a bar at their median."""
+    _require(summary, ["stage", "density"], "measures.summarize")
+    rows = whole_nights(summary).dropna(subset="density")
+    stages = [stage for stage in (*STAGES, ALL) if (rows["stage"] == stage).any()]
+    figure = style.new_figure()
+    axes = figure.add_subplot()
+    for x, stage in enumerate(stages):
+        densities = rows.loc[rows["stage"] == stage, "density"].to_numpy(dtype=float)
+        dots = densities[spread(len(densities), _MAX_DOTS)]
+        colour = style.STAGE_COLOURS.get(stage, style.MUTED)
+        offsets = np.linspace(-0.3, 0.3, len(dots) + 2)[1:-1]
+        size = 5 if len(dots) < 50 else 2.5
+        axes.plot(x + offsets, dots, "o", color=colour, ms=size, mew=0, alpha=0.8, clip_on=False)
+        axes.plot([x - 0.35, x + 0.35], [np.median(densities)] * 2, color=style.INK)
+    axes.set_xticks(range(len(stages)), stages)
+    axes.set(ylabel="Spindles per minute", ylim=(0, None))
+    axes.grid(axis="y")
+    style.note_if_empty(axes, not stages, "Nothing was analysed")
+    return figure
+
+
+def whole_nights(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return a summary without the rows of single cycles."""
+    return summary[summary["cycle"] == ALL] if "cycle" in summary else summary
+
+
+def _stacked_histogram(axes: Axes, values: np.ndarray, kinds: dict[str, np.ndarray]) -> None:
+    finite = values[np.isfinite(values)]
+    style.note_if_empty(axes, not len(finite), "No spindles")
+    if not len(finite):
+        return
+    edges = _bin_edges(finite)
+    below = np.zeros(len(edges) - 1)
+    for kind, chosen in kinds.items():
+        above = below + np.histogram(values[chosen].clip(edges[0], edges[-1]), edges)[0]
+        colour = style.KIND_COLOURS[kind]
+        axes.stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.85, label=kind)
+        below = above
+
+
+def _bin_edges(values: np.ndarray) -> np.ndarray:
+    """Return round edges, since values on a detector's time grid would comb any others.
+
+    They span the central 99 %, so that one artefact cannot squeeze the rest into a single bar.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = np.percentile(values, [0.5, 99.5])
+    if high - low < 1e-6:
+        low, high = low - 0.5, high + 0.5
+    edges = np.asarray(MaxNLocator(30, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return edges - 1e-6 * (edges[1] - edges[0])
+
+
+def _require(table: pd.DataFrame, columns: list[str], maker: str) -> None:
+    if missing := [name for name in columns if name not in table]:
+        raise InputError(f"The table has no column {missing[0]!r}; make it with {maker}.")

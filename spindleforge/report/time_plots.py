@@ -1,0 +1,142 @@
+"""Plots over the night: sleep stages, and when the spindles come."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from spindleforge.core.events import spans_of
+from spindleforge.core.hypnogram import STAGES, Hypnogram
+from spindleforge.core.recording import Recording
+from spindleforge.dsp.spans import intersect, overlap
+from spindleforge.measures.cycles import sleep_cycles
+from spindleforge.measures.per_event import place
+from spindleforge.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LEVELS = ("N3", "N2", "N1", "R", "W")
+_MAX_BINS = 120
+
+
+def plot_hypnogram(recording: Recording, events: pd.DataFrame) -> Figure:
+    """Plot the hypnogram and its sleep cycles above the spindle density of each channel."""
+    analysed = {label: recording.signal(label).analysed for label in recording.channels}
+    return draw_hypnogram(recording, place(recording, events), analysed)
+
+
+@style.styled()
+def draw_hypnogram(
+    recording: Recording, events: pd.DataFrame, analysed: dict[str, np.ndarray]
+) -> Figure:
+    """Plot the stages and the density, given the spans that each channel was analysed in."""
+    unit, label = _time_unit(recording.duration)
+    if recording.hypnogram is None:
+        figure = style.new_figure(style.FULL_WIDTH, 1.9)
+        lower = figure.add_subplot()
+    else:
+        figure = style.new_figure(style.FULL_WIDTH, 3.1)
+        upper, lower = figure.subplots(2, sharex=True)
+        _stages(upper, recording.hypnogram, unit)
+    edges = _bin_edges(recording.duration)
+    for channel, spans in analysed.items():
+        density = _density(events[events["channel"] == channel], spans, edges)
+        if np.isfinite(density).any():
+            alone = len(analysed) == 1
+            lower.stairs(
+                density, edges / unit, fill=alone, alpha=0.85, label=channel, linewidth=1.2
+            )
+    if len(analysed) > 1 and lower.patches:
+        names = [style.shorten(str(steps.get_label())) for steps in lower.patches]
+        figure.legend(lower.patches, names, loc="outside lower center", ncols=12)
+    lower.set(xlabel=label, ylabel="Spindles / min", xlim=(0, recording.duration / unit))
+    lower.set_ylim(0, max(lower.get_ylim()[1], 1))
+    lower.grid(axis="y")
+    return figure
+
+
+@style.styled()
+def plot_cohort(X: Sequence[Recording], events: pd.DataFrame) -> Figure:
+    """Plot a strip for each recording: its stages, and above them its spindles over time.
+
+    `events` needs a `recording` column. All strips share one scale of spindles per channel.
+    """
+    from matplotlib.patches import Patch
+
+    longest = max((recording.duration for recording in X), default=1.0)
+    unit, label = _time_unit(longest)
+    figure = style.new_figure(style.FULL_WIDTH, 1.0 + 0.4 * len(X))
+    axes = figure.add_subplot()
+    edges = _bin_edges(longest)
+    counts = [_counts(events[events["recording"] == recording.name], edges) for recording in X]
+    most = max(np.max(counts, initial=0), 1)
+    for row, recording in enumerate(X):
+        heights = row - 0.62 * counts[row] / most
+        axes.stairs(heights, edges / unit, baseline=row, fill=True, color="#98a2b3")
+        _strip(axes, recording, row, unit)
+    axes.set_yticks(range(len(X)), [style.shorten(recording.name) for recording in X])
+    axes.set(xlabel=label, xlim=(0, longest / unit), ylim=(len(X) - 0.65, -0.7))
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    keys = [Patch(color=colour, label=stage) for stage, colour in style.STAGE_COLOURS.items()]
+    keys.append(Patch(color="#98a2b3", label="spindles"))
+    figure.legend(handles=keys, loc="outside upper right", ncols=len(keys), handlelength=1)
+    return figure
+
+
+def _stages(axes: Axes, hypnogram: Hypnogram, unit: float) -> None:
+    levels = pd.Series(hypnogram.stage).map({stage: i for i, stage in enumerate(_LEVELS)})
+    times = np.column_stack([hypnogram.onset, hypnogram.onset + hypnogram.duration]).ravel()
+    heights = levels.to_numpy(dtype=float).repeat(2)
+    pauses = 2 + 2 * np.flatnonzero(times[2::2] > times[1:-1:2] + 1e-6)
+    line = np.insert(times, pauses, np.nan) / unit, np.insert(heights, pauses, np.nan)
+    axes.plot(*line, color=style.FAINT, linewidth=0.8, zorder=1)
+    for level, stage in enumerate(_LEVELS):
+        _bars(axes, hypnogram.spans(stage) / unit, level - 0.2, 0.4, style.STAGE_COLOURS[stage])
+    for number, (start, end) in enumerate(sleep_cycles(hypnogram) / unit, start=1):
+        axes.plot([start, start, end, end], [4.5, 4.75, 4.75, 4.5], color=style.FAINT, lw=1)
+        axes.text((start + end) / 2, 4.9, f"cycle {number}", ha="center", size=8, c=style.MUTED)
+    axes.set_yticks(range(len(_LEVELS)), _LEVELS)
+    axes.set(ylim=(-0.5, 5.5), ylabel="Automatic stage" if hypnogram.automatic else "Stage")
+
+
+def _strip(axes: Axes, recording: Recording, row: int, unit: float) -> None:
+    recorded = recording.timeline.segments
+    _bars(axes, recorded / unit, row + 0.03, 0.2, style.FAINT)
+    if (hypnogram := recording.hypnogram) is not None:
+        for stage in STAGES:
+            spans = intersect(hypnogram.spans(stage), recorded) / unit
+            _bars(axes, spans, row + 0.03, 0.2, style.STAGE_COLOURS[stage])
+
+
+def _bars(axes: Axes, spans: np.ndarray, bottom: float, height: float, colour: str) -> None:
+    """Draw the spans as a single shape, which is far quicker than one each."""
+    if len(spans):
+        outline = np.tile([bottom, bottom + height, bottom + height, bottom], len(spans))
+        axes.fill(spans.repeat(2), outline, color=colour, linewidth=0, zorder=2)
+
+
+def _time_unit(duration: float) -> tuple[float, str]:
+    return (3600.0, "Time (h)") if duration > 2 * 3600 else (60.0, "Time (min)")
+
+
+def _bin_edges(duration: float) -> np.ndarray:
+    width = 30 * np.ceil(duration / _MAX_BINS / 30)
+    return np.r_[np.arange(0, duration, width), duration]
+
+
+def _counts(events: pd.DataFrame, edges: np.ndarray) -> np.ndarray:
+    """Return the events per channel whose centre is in each bin."""
+    counts = np.histogram(spans_of(events).mean(axis=1), edges)[0]
+    return counts / max(events["channel"].nunique(), 1)
+
+
+def _density(events: pd.DataFrame, analysed: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return events per analysed minute; NaN in a bin that is mostly lost."""
+    seconds = overlap(np.column_stack([edges[:-1], edges[1:]]), analysed)
+    return 60 * _counts(events, edges) / np.where(seconds >= edges[1] / 4, seconds, np.nan)
