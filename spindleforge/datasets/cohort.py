@@ -46,7 +46,7 @@ def find_cohort(
     for entry, scorings in cohort:
         for role in wanted:
             scorings += _given(entry, role, wanted) or found[role].get(entry.name, [])
-    _warn_of_leftovers(cohort, named, wanted)
+    _warn_of_leftovers(cohort, named if len(named) > 1 else [], wanted)
     return cohort
 
 
@@ -159,19 +159,27 @@ class _Search:
 def _warn_of_leftovers(
     cohort: list[tuple[Entry, list[Scoring]]], named: list[Path], wanted: Mapping[str, Any]
 ) -> None:
-    """Name the scorings without a recording, and the recordings that alone lack a hypnogram."""
+    """Name the files that were passed over, and the recordings that alone lack a hypnogram."""
     used = {entry.path for entry, _ in cohort}
     used |= {path for _, scorings in cohort for s in scorings for path in (s.path, *s.rivals)}
     sought = {role for role, place in wanted.items() if place is None}
-    left = [
+    left = [path for path in named if path not in used and may_be_scoring(path)]
+    unpaired = [path.name for path in left if roles_named(words_of(path.stem)) & sought]
+    stems = {entry.path.stem for entry, _ in cohort}
+    unread = [
         p.name
-        for p in named
-        if p not in used and may_be_scoring(p) and roles_named(words_of(p.stem)) & sought
+        for p in left
+        if p.stem not in stems and not roles_named(words_of(p.stem)) and discovery.is_samples(p)
     ]
-    if left and len(named) > 1:
-        message = f"Not used, since no recording's name fits or another file does: {listing(left)}."
-        warnings.warn(message, InputWarning, stacklevel=4)
-    unstaged = [entry.name for entry, found in cohort if all(s.role != HYPNOGRAM for s in found)]
-    if 0 < len(unstaged) < len(cohort):
-        message = f"No hypnogram was found for {listing(unstaged)}; their stages are unscored."
-        warnings.warn(message, InputWarning, stacklevel=4)
+    unstaged = [
+        entry.name
+        for entry, found in cohort
+        if HYPNOGRAM not in (*entry.files, *(s.role for s in found))
+    ]
+    for names, message in (
+        (unpaired, "Not used, since no recording's name fits or another file does: {}."),
+        (unread, "Not read, since text beside EDF files counts only if sfreq is set: {}."),
+        (unstaged * (len(unstaged) < len(cohort)), "No hypnogram was found for {}."),
+    ):
+        if names:
+            warnings.warn(message.format(listing(names)), InputWarning, stacklevel=4)

@@ -104,8 +104,7 @@ def signals_among(files: Sequence[Path], with_text: bool) -> list[Path]:
     found = [path for path in files if _has_signal_suffix(path) and not _annotations_only(path)]
     if with_text or not any(map(_is_edf_name, found)):
         taken = {path.with_suffix("") for path in found}
-        texts = (path for path in files if path.suffix.lower() in TEXT_SUFFIXES)
-        found += [path for path in texts if path.with_suffix("") not in taken and _is_samples(path)]
+        found += [path for path in files if path.with_suffix("") not in taken and is_samples(path)]
     doubtful = {path for path in found if not _is_edf_name(path) and _role_in_name(path)}
     paired = pair((path for path in found if path not in doubtful), doubtful).values()
     scorings = {match.path for matches in paired for match in matches if match.roles}
@@ -133,8 +132,10 @@ def _annotations_only(path: Path) -> bool:
         return bool(roles_named(words_of(path.stem)))
 
 
-def _is_samples(path: Path) -> bool:
+def is_samples(path: Path) -> bool:
     """Tell a signal from a scoring or a list: many rows, of numbers that go up and down."""
+    if path.suffix.lower() not in TEXT_SUFFIXES:
+        return False
     try:
         head = text.read_text(path, _HEAD_BYTES)
     except InputError:

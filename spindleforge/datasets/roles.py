@@ -15,8 +15,13 @@ _LARGEST_TEXT = 8 << 20
 
 def roles_of(match: Match) -> set[str]:
     """Return what a file holds: by its name if that says, and otherwise by its content."""
-    if match.roles:
-        return match.roles
+    roles = match.roles or _by_content(match)
+    # Another program's detections are no reference, unless the user says so.
+    detected = any(re.match("auto|detect|pred", word) for word in match.words)
+    return roles - {MARKS} if detected else roles
+
+
+def _by_content(match: Match) -> set[str]:
     try:
         if (
             not is_edf(text.read_bytes(match.path, 256))
@@ -40,11 +45,12 @@ def _by_labels(table: Table) -> set[str]:
     marked = any(map(SPINDLE.search, labels))
     heads = {word for cell in table.header for word in text.column_name(cell).split()}
     has_lengths = table.find(scoring.DURATION + scoring.END) is not None
+    # A table of spindles may give the stage of each.
+    staged = heads & set(scoring.STAGE) and not (marked or heads & set(scoring.CHANNEL))
     found = {
         MARKS: marked,
         EXCLUDED: has_lengths and any(map(ARTEFACT.search, labels)),
-        # A table of spindles may have a column for the stage of each.
-        HYPNOGRAM: any(map(names_stage, labels)) or (not marked and heads & set(scoring.STAGE)),
+        HYPNOGRAM: any(map(names_stage, labels)) or staged,
     }
     return {role for role, holds in found.items() if holds}
 

@@ -29,6 +29,7 @@ from spindleforge.io.text import Table, column_name
 
 _EPOCH = 30.0
 _DREAMS_STEP = 5.0
+_SHORTEST_EPOCH = 4.0
 _ROUNDING = 1.0
 _HUMAN = frozenset({"hum", "human", "manual", "expert", "visual", "consensus"})
 
@@ -74,6 +75,12 @@ def read_bouts(
     if not only_stages:
         stage = _without_events(table, at, times, stage, bool(mapping))
     bouts = _in_order(table, times, stage, length)
+    lengths, reach = bouts.times.duration, np.ptp(bouts.times.onset)
+    if np.median(lengths) < _SHORTEST_EPOCH and lengths.sum() < reach / 2:
+        raise InputError(
+            f"{table.path}: its rows are brief events, not epochs; give the file of the stages, "
+            "or head a column that is not in seconds with its unit, as in 'duration (min)'."
+        )
     assumed = epoch is None and not timed and table.find(DURATION) is None
     paths = (table.path.absolute(),) if table.path.is_file() else ()
     return replace(bouts, assumed_epochs=len(stage) * assumed, notes=notes, paths=paths)

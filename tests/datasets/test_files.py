@@ -10,7 +10,9 @@ import pytest
 from spindleforge.core.errors import InputError, InputWarning
 from spindleforge.datasets import load_files
 
-pytestmark = pytest.mark.filterwarnings("error::spindleforge.core.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::spindleforge.core.errors.InputWarning", "ignore:.*No known unit"
+)
 
 NOISE = np.random.default_rng(0).normal(0, 20, 6000).round(2)
 MARKS = "onset,duration\n10,1\n20,1\n"
@@ -134,6 +136,13 @@ def test_what_is_left_unpaired_is_named(lab):
     assert ["'bb_hyp.txt'" in str(caught[0].message), "'b'" in str(caught[1].message)] == [True] * 2
 
 
+def test_text_signals_beside_edf_files_are_not_dropped_silently(lab):
+    root = lab({"a.edf": None, "b.txt": None})
+    with pytest.warns(InputWarning, match=r"sfreq.*'b\.txt'"):
+        assert len(load_files(root)[0]) == 1
+    assert len(load_files(root, sfreq=100)[0]) == 2
+
+
 def test_two_hypnograms_are_refused_until_one_is_chosen(lab):
     root = lab({"a.edf": None, "a_hyp_anna.txt": "N1", "a_hyp_ben.txt": "N2"})
     with pytest.raises(InputError, match=r"a_hyp_anna\.txt: a_hyp_ben\.txt may be"):
@@ -180,6 +189,12 @@ def test_each_file_of_marks_is_a_scorer_even_an_empty_one(lab):
         "anna": [[0, 60]],
         "ben": [[0, 60]],
     }
+
+
+def test_another_programs_detections_are_no_reference_unless_named(lab):
+    root = lab({"a.edf": None, "a_detected_spindles.csv": MARKS})
+    assert load_files(root / "a.edf")[1] == [None]
+    assert len(load_files(root, annotations=root / "a_detected_spindles.csv")[1][0]) == 2
 
 
 def test_scored_time_is_given_for_all_or_by_scorer(lab):
@@ -320,6 +335,6 @@ def test_dreams_as_a_labs_own_files(data_dir, dreams, tmp_path):
 
 def test_marks_that_stop_early_are_pointed_out(data_dir):
     folder = data_dir / "dreams"
-    options = {"annotations": folder / "Visual_scoring1_excerpt1.txt", "codes": "dreams"}
+    marks = folder / "Visual_scoring1_excerpt1.txt"
     with pytest.warns(InputWarning, match=r"scored=\[\[0,994\]\]"):
-        load_files(folder / "excerpt1.txt", sfreq=100, **options)
+        load_files(folder / "excerpt1.txt", sfreq=100, unit="uV", codes="dreams", annotations=marks)

@@ -247,6 +247,7 @@ def test_numbers_are_never_guessed(write, content):
         ("time,stage_anna,stage_ben\n0,W,N1\n", {}, "'stage_anna', 'stage_ben'"),
         ("time,stage\n0,W\n", {"column": "other"}, "no column 'other'"),
         ("2\t0\n2\t1\n3\t0\n", {"codes": "rk"}, "header row"),
+        ("onset,duration,stage\n10,1,N2\n50,1,N2\n", {}, "brief events"),
         ("<a>" * 5000, {}, "32 levels"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', {}, "entities"),
         ("<PSGAnnotation><ScoredEvents>", {}, "broken XML"),
@@ -357,7 +358,8 @@ def test_noxturnal_export(data_dir):
 def test_prerau_change_points(data_dir):
     path = data_dir / "prerau/segment_stages.csv"
     hypnogram = with_hypnogram(recording(5026.01, None), path, codes="prerau").hypnogram
-    assert hypnogram.stage_at([0, 50, 80, 1000, 1340, 5000]).tolist() == ["R", "W", "N1", "N2", "N3", "R"]
+    stages = hypnogram.stage_at([0, 50, 80, 1000, 1340, 5000])
+    assert " ".join(stages) == "R W N1 N2 N3 R"
 
 
 def test_dreams_files_have_a_code_every_5_s(data_dir):

@@ -24,7 +24,7 @@ LAYOUTS = {
     "no header": "12.5 0.75\n13 1\n70.25 1.5\n",
     "ends, no header": "12.5,13.25\n13,14\n70.25,71.75\n",
     "numbered, no header": "1,12.5,0.75\n2,13,1\n3,70.25,1.5\n",
-    "a title": "[vis1_Spindles/C3-A1]\n  12.5000\t 0.7500\n  13.0000\t 1.0000\n  70.2500\t 1.5000\n",
+    "a title": "[Spindles/C3-A1]\n  12.5000\t 0.7500\n  13.0000\t 1.0000\n  70.2500\t 1.5000\n",
     "decimal commas": "Marks of night 1\n\nonset;duration\n12,5;0,75\n;\n13;1\n70,25;1,5\n",
     "milliseconds": "onset (ms),duration_ms\n12500,750\n13000,1000\n70250,1500\n",
     "a row of units": "start,end\n[ms],[ms]\n12500,13250\n13000,14000\n70250,71750\n",

@@ -1,0 +1,50 @@
+import socket
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    """An empty user's cache, and no data anywhere else."""
+    monkeypatch.delenv("SPINDLEFORGE_DATA", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(
+        "spindleforge.datasets.download.user_cache_path", lambda _: tmp_path / "cache"
+    )
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def server(tmp_path, cache):
+    """A loopback server of `folder`, which logs requests and can hang up in mid-file."""
+    site = SimpleNamespace(folder=tmp_path / "site", requests=[], hang_up=False)
+    site.folder.mkdir()
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+        def do_GET(self):
+            site.requests.append(self.path)
+            super().do_GET()
+
+        def copyfile(self, source, output):
+            output.write(source.read(20 if site.hang_up else -1))
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=site.folder)) as http:
+        threading.Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
+        site.url = f"http://127.0.0.1:{http.server_port}/"
+        yield site
+        http.shutdown()
+
+
+@pytest.fixture
+def refusing_url(cache):
+    """An address of our own at which nothing listens."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{reserved.getsockname()[1]}/"
