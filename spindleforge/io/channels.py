@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from spindleforge.core.errors import InputError, InputWarning
+from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
 from spindleforge.core.recording import Channel
 from spindleforge.core.units import known_factor, spread, to_microvolts_factor
 from spindleforge.dsp.quality import clipped_spans, flat_spans
@@ -22,7 +22,6 @@ from spindleforge.io.traces import (
     check_limit,
 )
 
-UnusableChannel = InputError
 Loader = Callable[[], np.ndarray]
 
 # Standard deviations in µV. A unit that is wrong by 1,000 leaves the first range, and one that

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from spindleforge.base import UnusableChannel, as_recordings
-from spindleforge.core.errors import InputError, PluginError
+from spindleforge.base import as_recordings
+from spindleforge.core.errors import InputError, PluginError, UnusableChannel
 from spindleforge.core.events import object_array
 from spindleforge.core.hypnogram import STAGES, UNSCORED, Hypnogram
 from spindleforge.core.params import check_params
