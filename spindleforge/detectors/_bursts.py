@@ -1,0 +1,104 @@
+"""Bursts of sigma activity, and the evidence that each is a spindle.
+
+`adaptive` thresholds the evidence; `learned` hands its parts to a classifier. Every cue is a
+ratio in dB, so the amplifier's gain does not matter. The constants were chosen on DREAMS
+excerpts 1-6 together with simulated sleep and noise.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spindleforge.core.errors import InputError
+from spindleforge.core.params import Band
+from spindleforge.detectors._spectrogram import FRAME_RATE, Spectrogram, smooth
+from spindleforge.dsp.extents import extents
+
+Columns = dict[str, np.ndarray]
+
+_SMOOTHING = 0.2
+_BACKGROUND = 120.0
+"""Seconds: short enough to follow the sleep stages, long enough to outlast a train of spindles."""
+_REACH = 2.0
+"""Hertz on each side of the sleeper's sigma peak in which spindles are measured."""
+_LEAKAGE = 0.75
+"""Hertz by which the short window spreads a spindle beyond that."""
+_FAINT, _PLAIN = 3.0, 8.0
+"""The prominence in dB that makes a candidate, and that of a spindle fit to calibrate on."""
+_PUREST = 10.0
+"""Purity counts up to here, lest a clean signal's every ripple pass for a spindle."""
+_TOLERATED = {"muscle": 3.5, "arousal": 2.0, "rhythm": -1.5}
+_PENALTY = {"muscle": 0.8, "arousal": 0.5, "rhythm": 1.0}
+_SHARE = 0.4
+
+
+def check_band(band: Band) -> None:
+    """Refuse a band that leaves no theta below it, or no beta above it, to compare with."""
+    if band[0] < 9 or band[1] > 17:
+        raise InputError(f"band must lie within 9 to 17 Hz, not {list(band)}.")
+
+
+def find_bursts(x: np.ndarray, sfreq: float, band: Band, clean: ArrayLike) -> Columns:
+    """The bursts of a signal, given the spans of it that are clean."""
+    return bursts(Spectrogram(x, sfreq, clean), band)
+
+
+def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
+    """Every burst within `band`, best first, with its `onset`, `duration`, `score` and cues."""
+    peak = sigma_peak(spectrogram, band)
+    low, high = peak - _REACH, peak + _REACH
+    sigma = spectrogram.level(low, high)
+    level = smooth(sigma, _SMOOTHING)
+    purity = smooth(spectrogram.purity(low - _LEAKAGE, high + _LEAKAGE), _SMOOTHING)
+    cues = _candidates(spectrogram, level, _evidence(level, purity), _FAINT, band)
+    frames = cues["frame"]
+    cues["purity"] = purity[frames]
+    cues["rhythm"] = spectrogram.background(purity, 20.0, frames)
+    cues["detuning"] = cues["frequency"] - peak
+    cues["score"] = _evidence(cues["prominence"], cues["purity"]) - _doubt(cues)
+    cues = _rows(cues, np.argsort(-cues["score"], kind="stable"))
+    starts, ends = _borders(smooth(sigma, 0.12), cues).T
+    return _rows(cues | {"onset": starts, "duration": ends - starts}, ends > starts)
+
+
+def sigma_peak(spectrogram: Spectrogram, band: Band) -> float:
+    """The mean frequency of a sleeper's plainest spindles; with few, near the band's middle."""
+    level = smooth(spectrogram.level(*band), _SMOOTHING)
+    cues = _candidates(spectrogram, level, level, _PLAIN, band)
+    # Weights that grow from zero keep a borderline burst from moving the peak in a jump.
+    weights = np.clip(cues["prominence"] - _PLAIN - _doubt(cues) / _SHARE, 0, 2)
+    return float(np.average(np.r_[cues["frequency"], np.mean(band)], weights=np.r_[weights, 2]))
+
+
+def _candidates(
+    spectrogram: Spectrogram, level: np.ndarray, strength: np.ndarray, least: float, band: Band
+) -> Columns:
+    """The maxima of `strength` where `level` is `least` dB above its background, within `band`."""
+    frames = 1 + np.flatnonzero(np.diff(np.sign(np.diff(strength))) < 0)
+    background = spectrogram.background(level, _BACKGROUND, frames)
+    cues = {"frame": frames, "background": background, "prominence": level[frames] - background}
+    cues = _rows(cues, cues["prominence"] > least)
+    cues["frequency"] = spectrogram.frequency(cues["frame"])
+    cues["muscle"] = spectrogram.muscle[cues["frame"]]
+    cues["arousal"] = spectrogram.arousal[cues["frame"]]
+    return _rows(cues, (cues["frequency"] > band[0] - 0.5) & (cues["frequency"] < band[1] + 0.5))
+
+
+def _evidence(level: np.ndarray, purity: np.ndarray) -> np.ndarray:
+    return _SHARE * level + (1 - _SHARE) * np.minimum(purity, _PUREST)
+
+
+def _doubt(cues: Columns) -> np.ndarray:
+    """What the signs of muscle, of wake and of an ongoing rhythm take from the evidence."""
+    signs = [name for name in _PENALTY if name in cues]
+    return np.sum([_PENALTY[s] * np.maximum(cues[s] - _TOLERATED[s], 0) for s in signs], axis=0)
+
+
+def _borders(envelope: np.ndarray, cues: Columns) -> np.ndarray:
+    """Where a burst falls to a quarter of its amplitude, or if weak, most of the way to noise."""
+    top = envelope[cues["frame"]]
+    floors = top - np.minimum(12.0, 0.6 * (top - cues["background"]))
+    return extents(envelope, cues["frame"], floors) / FRAME_RATE
+
+
+def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
+    return {name: column[chosen] for name, column in columns.items()}

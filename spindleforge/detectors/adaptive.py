@@ -1,0 +1,58 @@
+"""The default detector, which calibrates itself to each sleeper."""
+
+import pandas as pd
+
+from spindleforge.base import Detector
+from spindleforge.core.params import Band, Limits
+from spindleforge.core.signal import Signal
+from spindleforge.detectors._bursts import check_band, find_bursts
+from spindleforge.detectors._spectrogram import FREQUENCIES, SFREQ
+
+
+class Adaptive(Detector):
+    """Keep the sigma bursts that stand out from their background and rule the trace.
+
+    It needs no marks, no hypnogram and no trained weights. It finds the sleeper's own sigma
+    peak, and gives each burst near it a `score` in dB::
+
+        score = 0.4 × prominence + 0.6 × purity − doubt
+
+    Prominence is sigma power over its median in the surrounding two minutes. Purity is the
+    power of the signal's slope in the sigma band over that in the rest of 1-20 Hz, which is low
+    for the ringing of a sharp transient. Doubt grows with signs of muscle, of wake and of an
+    ongoing rhythm such as alpha.
+
+    Parameters
+    ----------
+    threshold : float
+        The score that a spindle must exceed, in dB. Lower values find fainter spindles.
+    band : (float, float)
+        Spindle frequencies in Hz, give or take 0.5 Hz; within 9 to 17 Hz.
+    duration : (float, float)
+        The shortest and the longest spindle, in seconds.
+
+    Notes
+    -----
+    The threshold and the score's weights were chosen on DREAMS excerpts 1-6, with simulated
+    sleep and noise. Give it the EEG as recorded: it compares sigma with the rest of 1-20 Hz, so
+    it finds little in a signal that was filtered to the sigma band.
+    """
+
+    sfreq = SFREQ
+    paper = "This project: calibrates to each sleeper, without marks"
+
+    def __init__(
+        self, threshold: float = 4.4, band: Band = (11.0, 16.0), duration: Limits = (0.5, 3.0)
+    ) -> None:
+        self.threshold = threshold
+        self.band = band
+        self.duration = duration
+
+    def _highest_frequency(self) -> float:
+        return float(FREQUENCIES[-1])
+
+    def _detect(self, signal: Signal) -> pd.DataFrame:
+        check_band(self.band)
+        bursts = pd.DataFrame(signal.derive(find_bursts, self.band, signal.clean))
+        kept = (bursts["score"] > self.threshold) & bursts["duration"].between(*self.duration)
+        return bursts.loc[kept, ["onset", "duration", "score"]]
