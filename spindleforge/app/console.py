@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _MOST_ROWS = 40
+_COUNTS = ("tp", "fp", "fn", "tn")
 
 
 def say(message: str) -> None:
@@ -21,8 +22,13 @@ def say(message: str) -> None:
 
 def show(table: "pd.DataFrame") -> None:
     """Print a table; of a long one, its first and last rows."""
+    counts = {name: "{:.0f}".format for name in _COUNTS}
     text = table.to_string(
-        index=False, na_rep="-", float_format="{:.3f}".format, max_rows=_MOST_ROWS
+        index=False,
+        na_rep="-",
+        float_format="{:.3f}".format,
+        formatters=counts,
+        max_rows=_MOST_ROWS,
     )
     print(text, flush=True)
 

@@ -126,6 +126,6 @@ def _show(job: Job, tables: dict[str, pd.DataFrame]) -> None:
         return
     job.show(tables["metrics"][["recording", "tp", "fp", "fn", "precision", "recall", "f1"]])
     held_out = ", each by a model that saw no marks of its sleeper" * ("held_out" in job.record)
-    print(f"{count} events{held_out}; assessment={job.choices['assessment']}.")
+    print(f"{count} events in all{held_out}; assessment={job.choices['assessment']}.", flush=True)
     if len(pairs := tables["agreement"].query("recording == 'pooled'")) == 1:
-        print(f"The two scorers agree with a pooled F1 of {pairs['f1'].iloc[0]:.3f}.")
+        print(f"The two scorers agree with a pooled F1 of {pairs['f1'].iloc[0]:.3f}.", flush=True)

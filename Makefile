@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PLUGINS := $(wildcard plugins/spindleforge-*)
+# uv is many times as fast; pip is there for those whose package index only pip knows.
+install = $(BIN)/uv pip install -q --python $(BIN)/python $(1) || $(BIN)/pip install -q $(1)
+
+.PHONY: demo test lint docs
+
+demo: .venv/.user
+	$(BIN)/python -m spindleforge
+
+test: .venv/.developer
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
+
+lint: .venv/.developer
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/.developer
+	$(BIN)/mkdocs build --strict
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --disable-pip-version-check uv
+
+.venv/.user: pyproject.toml | $(BIN)/uv
+	$(call install,-e .)
+	touch $@
+
+.venv/.developer: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/uv
+	$(call install,-e '.[dev]' $(addprefix -e ./,$(PLUGINS)))
+	touch $@

@@ -1,0 +1,73 @@
+import subprocess
+import sys
+
+import edfio
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+import spindleforge as sf
+from spindleforge.compose import Resample
+
+ONSETS = [20, 50, 80, 110]
+
+
+@pytest.fixture(scope="module")
+def eeg():
+    times = np.arange(120 * 200) / 200
+    x = np.random.default_rng(0).normal(0, 5, len(times))
+    for onset in ONSETS:
+        x[onset * 200 : (onset + 1) * 200] += (
+            30 * np.hanning(200) * np.sin(26 * np.pi * times[:200])
+        )
+    return x
+
+
+def test_an_array_and_its_edf_file_give_the_planted_spindles(eeg, tmp_path):
+    signal = edfio.EdfSignal(eeg, 200, label="EEG C3-A2", physical_dimension="uV")
+    edfio.Edf([signal]).write(tmp_path / "night.edf")
+    for events in (sf.detect(eeg, sfreq=200), sf.detect(tmp_path / "night.edf")):
+        np.testing.assert_allclose(events.onset, ONSETS, atol=0.35)
+        np.testing.assert_allclose(events.frequency, 13, atol=0.3)
+
+
+def test_stages_label_and_select_events(eeg):
+    hypnogram = sf.Hypnogram.from_epochs(["N2", "N3", "N2", "R"])
+    events = sf.detect(eeg, sfreq=200, detector="moelle", hypnogram=hypnogram, stages=["N3", "R"])
+    assert list(events.stage) == ["N3", "R"]
+    with pytest.raises(sf.InputError, match="no hypnogram"):
+        sf.detect(eeg, sfreq=200, stages=["N2"])
+
+
+def test_a_dead_channel_leaves_the_others(eeg):
+    with pytest.warns(sf.InputWarning, match="EEG2 is flat"):
+        events = sf.detect(np.array([eeg, 0 * eeg, eeg]), sfreq=200, detector="moelle")
+    assert events.groupby("channel").cooccurring.sum().to_dict() == {"EEG1": 4, "EEG3": 4}
+
+
+def test_parameters_reach_a_copy_of_the_detector(eeg):
+    pipeline = make_pipeline(Resample(100), sf.make_detector("rms"))
+    empty = sf.detect(eeg, sfreq=200, detector=pipeline, rms__percentile=100)
+    found = sf.detect(eeg, sfreq=200, detector=pipeline)
+    assert (len(empty), len(found)) == (0, 4)
+    pd.testing.assert_series_equal(empty.dtypes, found.dtypes)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: sf.make_detector("swpe-e"), "did you mean 'swpe_e'"),
+        (lambda: sf.make_detector("rms", percentil=9), "did you mean 'percentile'"),
+        (lambda: sf.load_dataset("synthetic", sed=1), "did you mean 'seed'"),
+    ],
+)
+def test_a_misspelt_name_gets_a_suggestion(call, message):
+    with pytest.raises(sf.InputError, match=message):
+        call()
+
+
+def test_importing_the_package_imports_no_library():
+    code = "import sys, spindleforge as sf; sf.list_detectors(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "sklearn", "numba", "hydra", "mlflow", "matplotlib"} & set(modules)
