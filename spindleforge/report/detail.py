@@ -31,7 +31,7 @@ class Detail:
     coupling: pd.DataFrame | None
     analysed: np.ndarray
     lost: dict[str, float]
-    """Minutes, by cause."""
+    """Seconds, by cause."""
     spectra: dict[str, Mean]
     averages: dict[str, Mean]
     browsed: dict[str, Any]
@@ -83,7 +83,7 @@ def _reduce(
         found,
         coupling,
         signal.analysed,
-        {cause: total(spans) / 60 for cause, spans in signal.faults.items()},
+        {cause: total(spans) for cause, spans in signal.faults.items()},
         spectra(signal),
         averages(signal, found),
         pack(signal, concat_events([found, *misses]), marks, most),

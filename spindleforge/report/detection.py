@@ -69,8 +69,9 @@ def write_report(
     parts = [
         sections.overview(X, events, summary, details, metrics, assessment),
         sections.events(X, details),
-        sections.measures(events, summary, details),
+        sections.measures(events, details),
         sections.coupling(events, coupling, details),
+        sections.cooccurrence(events, details),
         sections.accuracy(metrics, assessment),
         sections.tables(X, summary),
         sections.quality(X, summary, details, [*notes, *failures]),

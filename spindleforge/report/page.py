@@ -104,10 +104,12 @@ def folded(label: str, *blocks: str | None) -> Markup:
 def table(frame: pd.DataFrame, caption: str = "", max_rows: int = 200) -> Markup:
     """Return a table without its index, cut after `max_rows`."""
     kinds = ["number" if pd.api.types.is_numeric_dtype(dtype) else "" for dtype in frame.dtypes]
+    decimals = [_shared_decimals(column) for _, column in frame.items()]
 
     def row(tag: str, values: Iterable[Any]) -> Markup:
         cell = Markup('<{0} class="{1}">{2}</{0}>')
-        cells = (cell.format(tag, k, _format(v)) for k, v in zip(kinds, values, strict=True))
+        texts = map(_format, values, decimals)
+        cells = (cell.format(tag, kind, words) for kind, words in zip(kinds, texts, strict=True))
         return Markup("<tr>{}</tr>").format(_join(cells))
 
     return Markup(
@@ -176,7 +178,19 @@ def _cut_notice(shown: int, total: int, noun: str) -> str:
     return text(f"The first {shown:,} of {total:,} {noun} are shown.") if total > shown else ""
 
 
-def _format(value: Any) -> str:
+def _shared_decimals(column: pd.Series) -> int | None:
+    """Return the decimals that suit a typical value, so that a column's points line up."""
+    if not pd.api.types.is_float_dtype(column):
+        return None
+    sizes = column[column != 0].dropna().abs()
+    return _decimals(sizes.median()) if len(sizes) else 1
+
+
+def _decimals(size: float) -> int:
+    return 3 if 0 < size <= 1 else 2 if size < 10 else 1
+
+
+def _format(value: Any, decimals: int | None = None) -> str:
     """Write a value for reading, numbers with about three significant digits."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "\N{EN DASH}"
@@ -186,7 +200,8 @@ def _format(value: Any) -> str:
         return f"{int(value):,}"
     if isinstance(value, Real):
         size = abs(float(value))
-        if 0 < size < 0.001:
-            return f"{float(value):.1e}"
-        return f"{float(value):,.{3 if 0 < size < 1 else 2 if size < 10 else 1}f}"
+        decimals = decimals or _decimals(size)
+        if 0 < size < 10**-decimals:
+            return f"{float(value):.1g}"  # small is not the same as 0
+        return f"{float(value):,.{decimals}f}"
     return str(value)

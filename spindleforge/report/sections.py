@@ -61,16 +61,14 @@ def events(X: Sequence[Recording], details: list[Detail]) -> Section:
     return page.section("Events", browser(filled) if filled else page.text("There are no events."))
 
 
-def measures(events: pd.DataFrame, summary: pd.DataFrame, details: list[Detail]) -> Section:
-    """Spectrum, average spindle, distributions and co-occurrence."""
+def measures(events: pd.DataFrame, details: list[Detail]) -> Section:
+    """Spectrum, average spindle and distributions."""
     if not details:
         return page.section("Measures")
     names = {detail.recording.name for detail in details}
     labels = _labels(details, with_recording=len(names) > 1)
     spectra = {label: detail.spectra for label, detail in zip(labels, details, strict=True)}
-    scope = "by stage" if len(details) == 1 else "of N2 and N3, or of all sleep that lacks them"
-    read = events[events["recording"].isin(names)]
-    several = (read.groupby("recording")["channel"].nunique() > 1).any()
+    scope = "by stage" if len(details) == 1 else "of N2 and N3 (without them, of all time)"
     return page.section(
         "Measures",
         page.grid(
@@ -87,18 +85,17 @@ def measures(events: pd.DataFrame, summary: pd.DataFrame, details: list[Detail])
             table_plots.plot_measures(events),
             "Every spindle's measures. The outermost bars include all values beyond them.",
         ),
-        page.grid(
-            page.figure(
-                table_plots.plot_densities(summary),
-                "Density by stage: a dot per recording and channel, a bar at the median.",
-            ),
-            page.figure(table_plots.plot_cooccurrence(read), "Co-occurrence across channels.")
-            if several
-            else None,
-        )
-        if len(details) > 1
-        else None,
     )
+
+
+def cooccurrence(events: pd.DataFrame, details: list[Detail]) -> Section:
+    """How often a spindle is also found on other channels."""
+    read = events[events["recording"].isin({detail.recording.name for detail in details})]
+    if not (read.groupby("recording")["channel"].nunique() > 1).any():
+        return page.section("Co-occurrence")
+    caption = "The share of each row's spindles that overlap one on the column's channel."
+    plot = page.figure(table_plots.plot_cooccurrence(read), caption)
+    return page.section("Co-occurrence", page.grid(plot))
 
 
 def coupling(events: pd.DataFrame, table: pd.DataFrame | None, details: list[Detail]) -> Section:
@@ -131,9 +128,9 @@ def accuracy(metrics: pd.DataFrame | None, assessment: Assessment) -> Section:
         return page.section("Against the marks")
     # The averages come last, and must survive the cut of a long table.
     ordered = pd.concat([metrics.tail(2), metrics.iloc[:-2]]) if len(metrics) > 200 else metrics
-    counts = [name for name in ("tp", "fp", "fn") if name in metrics]
     shown = ordered.drop(columns=["tn", "n_marks", "n_events"], errors="ignore")
-    shown[counts] = shown[counts].round().astype("Int64")
+    counts = ("tp", "fp", "fn")
+    shown = shown.round(dict.fromkeys(counts, 0)).astype(dict.fromkeys(counts, "Int64"))
     rule = "\n".join(f"{name}: {value}" for name, value in asdict(assessment).items())
     return page.section(
         "Against the marks", page.table(shown), page.folded("Assessment rule", page.code(rule))
@@ -142,11 +139,18 @@ def accuracy(metrics: pd.DataFrame | None, assessment: Assessment) -> Section:
 
 def tables(X: Sequence[Recording], summary: pd.DataFrame) -> Section:
     """The summary: by stage for one recording, a row per channel for a cohort."""
-    rows = summary if len(X) == 1 else _main_rows(summary)
+    rows = summary if len(X) == 1 else table_plots.main_rows(summary)
     cycle = {"cycle": "cycle"} if len(X) == 1 and "cycle" in rows else {}
     shown = _select(rows, {"stage": "stage", **cycle, **_SHOWN})
     caption = "Minutes are those analysed. Amplitude is peak to peak in the sigma band."
-    return page.section("Summary", page.table(shown, caption) if len(shown) else None)
+    plot = None
+    if len(_totals(summary)) > 1:
+        plot = page.figure(
+            table_plots.plot_densities(summary),
+            "A dot per recording and channel. Left: density by stage, with the median. "
+            "Right: density and frequency in N2 and N3 (without stages, in all time).",
+        )
+    return page.section("Summary", plot, page.table(shown, caption) if len(shown) else None)
 
 
 def quality(
@@ -178,7 +182,7 @@ def quality(
         )
         if len(summary)
         else None,
-        page.table(losses, "Minutes left out, by cause.") if len(losses) else None,
+        page.table(losses, "Seconds left out, by cause.") if len(losses) else None,
         page.bullets(list(dict.fromkeys(lines))) if lines else None,
     )
 
@@ -187,7 +191,7 @@ def _headlines(
     X: Sequence[Recording], events: pd.DataFrame, summary: pd.DataFrame
 ) -> dict[str, Any]:
     analysed = summary[summary["status"] == OK]
-    main = _main_rows(analysed)
+    main = table_plots.main_rows(analysed)
     staged = main[main["stage"] == N2_AND_N3]
     rows, scope = (staged, " in N2+N3") if len(staged) else (main, "")
     minutes = _totals(analysed).groupby("recording")["minutes"].max().sum()
@@ -201,7 +205,7 @@ def _headlines(
     figures[f"per minute{scope}"] = per(rows["count"].sum(), rows["minutes"].sum())
     for column, unit in (("frequency", "Hz"), ("sigma_amplitude", "µV")):
         median = events[column].median() if len(events) else np.nan
-        figures[f"median {column.removeprefix('sigma_')} ({unit})"] = median
+        figures[f"{unit}, median"] = median
     return figures
 
 
@@ -230,12 +234,6 @@ def _coverage(summary: pd.DataFrame, details: list[Detail]) -> str | None:
 def _totals(summary: pd.DataFrame) -> pd.DataFrame:
     nights = table_plots.whole_nights(summary)
     return nights[nights["stage"] == ALL]
-
-
-def _main_rows(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return each channel's row for N2 and N3, or for all time where it has no stages."""
-    nights = table_plots.whole_nights(summary)
-    return nights[nights["stage"] == np.where(nights["staging"] == "none", ALL, N2_AND_N3)]
 
 
 def _select(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

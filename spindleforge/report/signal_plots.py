@@ -39,8 +39,7 @@ def plot_event(recording: Recording, event: Mapping[str, Any], margin: float = 2
     start, end = event["onset"], event["onset"] + event["duration"]
     lags = np.arange(-margin, end - start + margin, 1 / SFREQ)
     traces = cut(recording.signal(event["channel"] or None), np.array([start]), lags)
-    figure = style.new_figure(style.FULL_WIDTH, 3.4)
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    figure, (upper, lower) = style.new_panels(style.FULL_WIDTH, 3.4, (2, 1), sharex=True)
     for axes, trace, colour in zip((upper, lower), traces, (style.INK, style.ACCENT), strict=True):
         axes.axvspan(start, end, color=style.ACCENT, alpha=0.12, linewidth=0)
         axes.plot(start + lags, trace[0], color=colour, linewidth=1)
@@ -54,8 +53,7 @@ def plot_event(recording: Recording, event: Mapping[str, Any], margin: float = 2
 def draw_spectra(channels: Mapping[str, Mapping[str, Mean]]) -> Figure:
     """Plot spectra that are given by channel, then by stage."""
     channels = {label: stages for label, stages in channels.items() if stages}
-    figure = style.new_figure()
-    axes = figure.add_subplot()
+    figure, (axes,) = style.new_panels()
     by_stage = len(channels) == 1
     curves = (
         next(iter(channels.values()))
@@ -68,7 +66,9 @@ def draw_spectra(channels: Mapping[str, Mapping[str, Mean]]) -> Figure:
         colour = style.STAGE_COLOURS.get(label) if by_stage else None
         axes.plot(FREQUENCIES[shown], decibels, color=colour)
     if curves:
-        axes.legend(axes.lines, map(style.shorten, curves), loc="upper right", ncols=2)
+        axes.legend(
+            axes.lines, [style.shorten(name, 18) for name in curves], loc="upper right", ncols=2
+        )
         axes.axvspan(*SIGMA, color=style.ACCENT, alpha=0.06, linewidth=0)
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", xlim=(0, 30))
     style.note_if_empty(axes, not curves, "No clean signal")
@@ -78,8 +78,7 @@ def draw_spectra(channels: Mapping[str, Mapping[str, Mean]]) -> Figure:
 @style.styled()
 def draw_averages(channels: Sequence[Mapping[str, Mean]]) -> Figure:
     """Plot average spindles that are given by channel, then by kind, pooling the channels."""
-    figure = style.new_figure()
-    axes = figure.add_subplot()
+    figure, (axes,) = style.new_panels()
     for kind, colour in style.KIND_COLOURS.items():
         if means := [kinds[kind] for kinds in channels if kind in kinds]:
             mean = pool(means)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +16,8 @@ FAINT = "#d5dae3"
 ACCENT = "#2f5fd0"
 WARM = "#d9662b"
 PALETTE = (
-    *(ACCENT, WARM, "#1a9377", "#9150c4", "#c9970a"),
-    *("#d0447c", "#3aa3d1", "#7a8b22", "#8a5a44", MUTED),
+    *(ACCENT, WARM, "#1a9377", "#9150c4", "#c9970a", "#d0447c"),
+    *("#3aa3d1", "#7a8b22", "#8a5a44", MUTED, "#1c2f6b", "#e89cae"),
 )
 STAGE_COLOURS = {
     "W": "#e3b04b",
@@ -73,6 +73,33 @@ def new_figure(width: float = 5.5, height: float = 3.4) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_panels(
+    width: float = 5.5,
+    height: float = 3.4,
+    shape: tuple[int, int] = (1, 1),
+    *,
+    left: float = 0.7,
+    top: float = 0.1,
+    sharex: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its axes with fixed margins, in inches.
+
+    It is drawn in under half the time of a `new_figure`, whose layout measures every label.
+    """
+    figure = new_figure(width, height)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left / width, 0.5 / height, 1 - 0.3 / width, 1 - top / height, 0.18, 0.1 if sharex else 0.45
+    )
+    return figure, list(figure.subplots(*shape, sharex=sharex, squeeze=False).ravel())
+
+
+def legend_above(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Set a legend in one row of the top margin."""
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    axes.legend(handles, labels, ncols=len(labels), handlelength=1, columnspacing=1.2, **place)
 
 
 def note_if_empty(axes: Axes, empty: bool, message: str) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from spindleforge.core.errors import InputError
 from spindleforge.core.hypnogram import STAGES
 from spindleforge.measures.cooccurrence import cooccurrence_matrix
-from spindleforge.measures.summary import ALL
+from spindleforge.measures.summary import ALL, N2_AND_N3
 from spindleforge.report import style
 from spindleforge.report.waves import spread
 
@@ -26,15 +26,14 @@ _MEASURES = {
     "symmetry": "Symmetry",
     "relative_power": "Relative power",
 }
-_MAX_DOTS = 300
+_MAX_DOTS = 500
 
 
 @style.styled()
 def plot_measures(events: pd.DataFrame) -> Figure:
     """Plot the distributions of the measures, slow spindles stacked on fast ones."""
     _require(events, [*_MEASURES, "kind"], "measures.measure")
-    figure = style.new_figure(style.FULL_WIDTH, 3.9)
-    panels = figure.subplots(2, 3).ravel()
+    figure, panels = style.new_panels(style.FULL_WIDTH, 3.9, (2, 3))
     kinds = {kind: (events["kind"] == kind).to_numpy() for kind in ("fast", "slow")}
     for axes, (column, label) in zip(panels, _MEASURES.items(), strict=True):
         _stacked_histogram(axes, events[column].to_numpy(dtype=float), kinds)
@@ -53,17 +52,17 @@ def plot_coupling(events: pd.DataFrame) -> Figure:
     """Plot the phase of the slow oscillation at which the coupled spindles peak."""
     _require(events, ["so_phase"], "measures.couple")
     phases = events["so_phase"].dropna().to_numpy(dtype=float)
-    figure = style.new_figure()
-    axes = figure.add_subplot()
+    figure, (axes,) = style.new_panels(top=0.3)
     counts, edges = np.histogram(phases, np.linspace(-180, 180, 19))
     axes.stairs(counts, edges, fill=True, color=style.ACCENT, alpha=0.85)
     if len(phases):
         angles, top = np.linspace(-180, 180, 73), counts.max()
         wave = top * (1.25 + 0.15 * np.cos(np.radians(angles)))
         mean = np.angle(np.exp(1j * np.radians(phases)).mean(), deg=True)
-        axes.plot(angles, wave, color=style.MUTED, linewidth=1, label="slow oscillation")
-        axes.axvline(mean, color=style.WARM, label=f"mean, {mean:.0f}° (n = {len(phases):,})")
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+        axes.plot(angles, wave, color=style.MUTED, linewidth=1)
+        axes.axvline(mean, color=style.WARM)
+        labels = ["slow oscillation", f"mean, {mean:.0f}° (n = {len(phases):,})"]
+        style.legend_above(axes, axes.lines, labels)
     axes.set_xticks([-180, -90, 0, 90, 180], ["trough", "−90°", "peak", "90°", "trough"])
     axes.set(xlabel="Phase of the slow oscillation", ylabel="Spindles", xlim=(-180, 180))
     axes.locator_params(axis="y", nbins=4, integer=True)
@@ -90,30 +89,42 @@ def plot_cooccurrence(events: pd.DataFrame) -> Figure:
 
 @style.styled()
 def plot_densities(summary: pd.DataFrame) -> Figure:
-    """Plot density by stage: a dot for each recording and channel, and a bar at their median."""
-    _require(summary, ["stage", "density"], "measures.summarize")
+    """Plot density by stage, and against mean frequency, with a dot per recording and channel."""
+    _require(summary, ["stage", "density", "mean_frequency", "staging"], "measures.summarize")
     rows = whole_nights(summary).dropna(subset="density")
+    figure, (left, right) = style.new_panels(style.FULL_WIDTH, 3.0, (1, 2))
     stages = [stage for stage in (*STAGES, ALL) if (rows["stage"] == stage).any()]
-    figure = style.new_figure()
-    axes = figure.add_subplot()
     for x, stage in enumerate(stages):
         densities = rows.loc[rows["stage"] == stage, "density"].to_numpy(dtype=float)
-        dots = densities[spread(len(densities), _MAX_DOTS)]
-        colour = style.STAGE_COLOURS.get(stage, style.MUTED)
-        offsets = np.linspace(-0.3, 0.3, len(dots) + 2)[1:-1]
-        size = 5 if len(dots) < 50 else 2.5
-        axes.plot(x + offsets, dots, "o", color=colour, ms=size, mew=0, alpha=0.8, clip_on=False)
-        axes.plot([x - 0.35, x + 0.35], [np.median(densities)] * 2, color=style.INK)
-    axes.set_xticks(range(len(stages)), stages)
-    axes.set(ylabel="Spindles per minute", ylim=(0, None))
-    axes.grid(axis="y")
-    style.note_if_empty(axes, not stages, "Nothing was analysed")
+        offsets = np.linspace(-0.3, 0.3, len(densities) + 2)[1:-1]
+        _dots(left, x + offsets, densities, style.STAGE_COLOURS.get(stage, style.MUTED))
+        left.plot([x - 0.35, x + 0.35], [np.median(densities)] * 2, color=style.INK)
+    left.set_xticks(range(len(stages)), stages)
+    main = main_rows(rows)
+    _dots(right, *main[["mean_frequency", "density"]].to_numpy(dtype=float).T, style.ACCENT)
+    for axes, label in ((left, "Stage"), (right, "Mean frequency (Hz)")):
+        axes.set(xlabel=label, ylabel="Spindles / min", ylim=(0, None))
+        axes.grid(axis="y")
+        style.note_if_empty(axes, not stages, "Nothing was analysed")
     return figure
 
 
 def whole_nights(summary: pd.DataFrame) -> pd.DataFrame:
     """Return a summary without the rows of single cycles."""
     return summary[summary["cycle"] == ALL] if "cycle" in summary else summary
+
+
+def main_rows(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return each channel's row for N2 and N3, or for all time where it has no stages."""
+    nights = whole_nights(summary)
+    return nights[nights["stage"] == np.where(nights["staging"] == "none", ALL, N2_AND_N3)]
+
+
+def _dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+    """Draw at most `_MAX_DOTS`, evenly spaced by rank, so that both extremes are among them."""
+    shown = np.argsort(y)[spread(len(y), _MAX_DOTS)]
+    size = 5 if len(y) < 50 else 2.5
+    axes.plot(x[shown], y[shown], "o", color=colour, ms=size, mew=0, alpha=0.8, clip_on=False)
 
 
 def _stacked_histogram(axes: Axes, values: np.ndarray, kinds: dict[str, np.ndarray]) -> None:

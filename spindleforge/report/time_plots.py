@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _LEVELS = ("N3", "N2", "N1", "R", "W")
 _MAX_BINS = 120
+_GREY = "#98a2b3"
 
 
 def plot_hypnogram(recording: Recording, events: pd.DataFrame) -> Figure:
@@ -36,24 +37,20 @@ def draw_hypnogram(
 ) -> Figure:
     """Plot the stages and the density, given the spans that each channel was analysed in."""
     unit, label = _time_unit(recording.duration)
-    if recording.hypnogram is None:
-        figure = style.new_figure(style.FULL_WIDTH, 1.9)
-        lower = figure.add_subplot()
-    else:
-        figure = style.new_figure(style.FULL_WIDTH, 3.1)
-        upper, lower = figure.subplots(2, sharex=True)
-        _stages(upper, recording.hypnogram, unit)
-    edges = _bin_edges(recording.duration)
+    rows, several = 1 if recording.hypnogram is None else 2, len(analysed) > 1
+    figure, panels = style.new_panels(
+        style.FULL_WIDTH, 0.7 + 1.2 * rows, (rows, 1), top=0.3 if several else 0.1, sharex=True
+    )
+    if recording.hypnogram is not None:
+        _stages(panels[0], recording.hypnogram, unit)
+    lower, edges, names = panels[-1], _bin_edges(recording.duration), []
     for channel, spans in analysed.items():
         density = _density(events[events["channel"] == channel], spans, edges)
         if np.isfinite(density).any():
-            alone = len(analysed) == 1
-            lower.stairs(
-                density, edges / unit, fill=alone, alpha=0.85, label=channel, linewidth=1.2
-            )
-    if len(analysed) > 1 and lower.patches:
-        names = [style.shorten(str(steps.get_label())) for steps in lower.patches]
-        figure.legend(lower.patches, names, loc="outside lower center", ncols=12)
+            lower.stairs(density, edges / unit, fill=not several, alpha=0.85, lw=1.2 * several)
+            names.append(style.shorten(channel, 10))
+    if several and 0 < len(names) <= len(style.PALETTE):
+        style.legend_above(panels[0], lower.patches, names)
     lower.set(xlabel=label, ylabel="Spindles / min", xlim=(0, recording.duration / unit))
     lower.set_ylim(0, max(lower.get_ylim()[1], 1))
     lower.grid(axis="y")
@@ -70,22 +67,22 @@ def plot_cohort(X: Sequence[Recording], events: pd.DataFrame) -> Figure:
 
     longest = max((recording.duration for recording in X), default=1.0)
     unit, label = _time_unit(longest)
-    figure = style.new_figure(style.FULL_WIDTH, 1.0 + 0.4 * len(X))
-    axes = figure.add_subplot()
+    names = [style.shorten(recording.name) for recording in X]
+    left = 0.2 + 0.085 * max(map(len, names), default=0)
+    figure, (axes,) = style.new_panels(style.FULL_WIDTH, 0.9 + 0.4 * len(X), left=left, top=0.3)
     edges = _bin_edges(longest)
     counts = [_counts(events[events["recording"] == recording.name], edges) for recording in X]
     most = max(np.max(counts, initial=0), 1)
     for row, recording in enumerate(X):
         heights = row - 0.62 * counts[row] / most
-        axes.stairs(heights, edges / unit, baseline=row, fill=True, color="#98a2b3")
+        axes.stairs(heights, edges / unit, baseline=row, fill=True, color=_GREY)
         _strip(axes, recording, row, unit)
-    axes.set_yticks(range(len(X)), [style.shorten(recording.name) for recording in X])
+    axes.set_yticks(range(len(X)), names)
     axes.set(xlabel=label, xlim=(0, longest / unit), ylim=(len(X) - 0.65, -0.7))
     axes.spines["left"].set_visible(False)
     axes.tick_params(axis="y", length=0)
-    keys = [Patch(color=colour, label=stage) for stage, colour in style.STAGE_COLOURS.items()]
-    keys.append(Patch(color="#98a2b3", label="spindles"))
-    figure.legend(handles=keys, loc="outside upper right", ncols=len(keys), handlelength=1)
+    keys = {**style.STAGE_COLOURS, "spindles": _GREY}
+    style.legend_above(axes, [Patch(color=colour) for colour in keys.values()], list(keys))
     return figure
 
 
