@@ -1,41 +1,41 @@
 """A Gaussian mixture over four spectral features (Patti, Chaparro-Vargas and Cvetkovic)."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.mixture import GaussianMixture
 
 from spindleforge.base import Detector
+from spindleforge.core.errors import InputError
 from spindleforge.core.params import Band, NonNegative, Positive, Stages
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.filters import bandpass
 from spindleforge.dsp.runs import lasting, runs
 from spindleforge.dsp.sliding_dft import bins_touching, sliding_power
+from spindleforge.dsp.spans import subtract, to_samples, total
 from spindleforge.dsp.windows import moving_mean
 
 _TOTAL_BAND = (0.5, 40.0)
 _SIGMA_INDEX = 1  # its column among the features
 _MOST_WINDOWS = 60_000  # windows overlap almost wholly, so an even subsample loses little
-_FEWEST_WINDOWS = 50
 _CHUNK = 2**15  # windows classified at once
 _RIDGE = 1e-12  # scaled features are small; scikit-learn's default would swamp their variance
 _TINY = 1e-20
 
 
-def against_neighbours(values: NDArray, width: int) -> NDArray:
-    """Divide each value by the sum of those one window before and one window after."""
-    padded = np.pad(values, width, mode="reflect")
-    return values / (padded[: -2 * width] + padded[2 * width :] + _TINY)
-
-
-def sigma_features(x: NDArray, sfreq: float, band: Band, window: float) -> NDArray:
-    """Return sigma power, sigma index, and both against their neighbours, a row per sample."""
-    width = max(2, round(window * sfreq))
+def power_and_index(x: NDArray, sfreq: float, band: Band, width: int) -> tuple[NDArray, NDArray]:
+    """Return the sigma power, and its share of the total, in the window around each sample."""
+    broad = moving_mean(bandpass(x, sfreq, _TOTAL_BAND, transition=0.5) ** 2, width)
     power = sliding_power(x, width, bins_touching(band, width / sfreq))
-    total = moving_mean(bandpass(x, sfreq, _TOTAL_BAND, transition=0.5) ** 2, width)
-    index = power / (np.maximum(total, power) + _TINY)
-    return np.column_stack(
-        [power, index, against_neighbours(power, width), against_neighbours(index, width)]
-    )
+    return power, np.divide(power, np.maximum(broad, power + _TINY, out=broad), out=broad)
+
+
+def features_at(rows: NDArray, power: NDArray, index: NDArray, width: int) -> NDArray:
+    """Return power, index, and each over its sum in the two adjacent windows, at ``rows``."""
+    before, after = np.maximum(rows - width, 0), np.minimum(rows + width, len(power) - 1)
+    ratios = (v[rows] / (v[before] + v[after] + _TINY) for v in (power, index))
+    return np.array([power[rows], index[rows], *ratios], dtype=float).T
 
 
 def fit_mixture(features: NDArray) -> GaussianMixture:
@@ -62,14 +62,16 @@ def spindle_windows(
     """
     step = np.diff(baseline).sum() // _MOST_WINDOWS + 1
     chosen = [np.arange(start, end, step) for start, end in baseline]
-    if sum(map(len, chosen)) < _FEWEST_WINDOWS:
-        return np.empty((0, 2))
-    features = sigma_features(x, sfreq, band, window)
-    sample = features[np.concatenate(chosen)].astype(float)
+    width = max(2, round(window * sfreq))
+    power, index = power_and_index(x, sfreq, band, width)
+    features = partial(features_at, power=power, index=index, width=width)
+    sample = features(np.concatenate(chosen))
     low, spread = sample.min(axis=0), np.ptp(sample, axis=0) + _TINY
     mixture = fit_mixture((sample - low) / spread)
-    chunks = np.split(features, range(_CHUNK, len(features), _CHUNK))
-    labels = np.concatenate([mixture.predict((chunk - low) / spread) for chunk in chunks])
+    labels = np.empty(len(x), np.int8)
+    for start in range(0, len(x), _CHUNK):
+        rows = np.arange(start, min(start + _CHUNK, len(x)))
+        labels[rows] = mixture.predict((features(rows) - low) / spread)
     return runs(labels == mixture.means_[:, _SIGMA_INDEX].argmax(), sfreq)
 
 
@@ -124,8 +126,13 @@ class GMM(Detector):
 
     def _detect(self, signal: Signal) -> NDArray:
         # Beside a bridged stretch the neighbours have no power, and the ratios are outliers.
-        reach = 3 * round(self.window * signal.sfreq) + 1
-        clear = moving_mean((~signal.valid).astype(np.float32), reach) < 0.5 / reach
-        baseline = runs(signal.baseline(self.baseline) & clear, 1.0).astype(int)
+        bridged = runs(~signal.valid, signal.sfreq) + self.window * np.array([-1.5, 1.5])
+        clear = subtract(runs(signal.baseline(self.baseline), signal.sfreq), bridged)
+        if total(clear) < max(self.window, 1.0):
+            raise InputError(
+                f"{signal.recording.source}: {signal.channel} has no clean stretch that holds a "
+                f"window of {self.window:g} s and both its neighbours; shorten GMM's window."
+            )
+        baseline = to_samples(clear, len(signal.samples), signal.sfreq)
         spans = signal.derive(spindle_windows, self.band, self.window, baseline)
         return lasting(spans, (self.length_check * self.window, np.inf))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from spindleforge.dsp.jit import jit
 
 _BLOCK = 256  # samples; the work arrays of one block then fit the first-level cache
-_GROUP = 4  # rows per pass, so that each value read from memory is used four times
+_GROUP = 4  # rows and lags per pass; the kernels below are written out for four
 _REACH = 6.0  # scales; both wavelets have fallen below 1e-6 of their peak there
 
 
@@ -54,88 +54,96 @@ def rank_score(x: NDArray, kernels: NDArray, wanted: NDArray, weights: NDArray) 
     weights : ndarray of shape (n_ranks,)
         What the first, second, ... rank is worth. At most one per kernel.
     """
-    spare = -len(kernels) % _GROUP
-    kernels = np.pad(kernels, ((0, spare), (0, 0))).astype(np.float32)
-    unwanted = np.pad(~wanted, (0, spare), constant_values=True).astype(np.int32)
+    spare_rows, spare_lags = (-size % _GROUP for size in kernels.shape)
+    kernels = np.pad(kernels, ((0, spare_rows), (0, spare_lags))).astype(np.float32)
+    unwanted = np.pad(~wanted, (0, spare_rows), constant_values=True).astype(np.int32)
     n_lags = kernels.shape[1]
     lengths = ((kernels != 0) * np.arange(1, n_lags + 1)).reshape(-1, _GROUP * n_lags).max(axis=1)
     padded = np.pad(x.astype(np.float32, copy=False), (n_lags, n_lags + _BLOCK), mode="symmetric")
-    return _rank_blocks(padded, len(x), kernels, lengths, unwanted, weights.astype(np.float32))
+    # A tuple's length is known when compiling, so the loop over the ranks unrolls.
+    worth = tuple(weights.astype(np.float32))
+    return _rank_blocks(padded, len(x), kernels, lengths, unwanted, worth)
 
 
 @jit
 def _rank_blocks(
-    padded: NDArray, n: int, kernels: NDArray, lengths: NDArray, unwanted: NDArray, weights: NDArray
+    padded: NDArray, n: int, kernels: NDArray, lengths: NDArray, unwanted: NDArray, worth: tuple
 ) -> NDArray:
+    # The work arrays are flat, with rows _BLOCK apart: the compiler can then see that rows do
+    # not overlap, and vectorises every loop over time.
     score = np.zeros(n + _BLOCK, np.float32)
-    folded = np.empty((kernels.shape[1], _BLOCK), np.float32)
-    rows = np.empty((_GROUP, _BLOCK), np.float32)
-    keys = rows.view(np.int32)
-    top = np.empty((len(weights), _BLOCK), np.int32)
+    folded = np.empty(kernels.shape[1] * _BLOCK, np.float32)
+    rows = np.empty(_GROUP * _BLOCK, np.float32)
+    bits = rows.view(np.int32)
+    top = np.empty(len(worth) * _BLOCK, np.int32)
     for start in range(0, n, _BLOCK):
         _fold(padded[start:], folded)
         top[:] = 0
         for first in range(0, len(kernels), _GROUP):
-            _transform(folded, kernels[first:], lengths[first // _GROUP], rows)
-            _tag(keys, unwanted[first:])
-            _insert(keys, top)
-        _add_weights(top, weights, score[start:])
+            rows[:] = 0
+            for lag in range(0, lengths[first // _GROUP], _GROUP):
+                _accumulate(folded[lag * _BLOCK :], kernels[first:, lag:], rows)
+            _insert(bits, unwanted[first:], top, worth)
+        _add_worth(top, worth, score[start:])
     return score[:n]
 
 
 @jit
 def _fold(padded: NDArray, folded: NDArray) -> None:
     """Add the two samples at each lag, which halves the work of an even kernel."""
-    centre = len(folded)
+    centre = len(folded) // _BLOCK
     for lag in range(centre):
-        before, after = padded[centre - lag :], padded[centre + lag :]
+        before, after, row = padded[centre - lag :], padded[centre + lag :], folded[lag * _BLOCK :]
         share = np.float32(1.0 if lag else 0.5)
         for t in range(_BLOCK):
-            folded[lag, t] = (before[t] + after[t]) * share
+            row[t] = (before[t] + after[t]) * share
+
+
+@jit(fastmath={"contract"})
+def _accumulate(folded: NDArray, taps: NDArray, rows: NDArray) -> None:
+    """Add four lags of four kernels to their rows."""
+    # Copied into tuples, the taps stay in registers.
+    tile = _four(taps[0]), _four(taps[1]), _four(taps[2]), _four(taps[3])
+    for t in range(_BLOCK):
+        a, b, c, d = folded[t], folded[_BLOCK + t], folded[2 * _BLOCK + t], folded[3 * _BLOCK + t]
+        for row in range(_GROUP):
+            h, i = tile[row], row * _BLOCK + t
+            rows[i] = rows[i] + h[0] * a + h[1] * b + h[2] * c + h[3] * d
 
 
 @jit
-def _transform(folded: NDArray, kernels: NDArray, n_lags: int, rows: NDArray) -> None:
-    """Apply the first group of ``kernels``."""
-    rows[:] = 0
-    for lag in range(n_lags):
-        a, b, c, d = kernels[0, lag], kernels[1, lag], kernels[2, lag], kernels[3, lag]
-        for t in range(_BLOCK):
-            value = folded[lag, t]
-            rows[0, t] += a * value
-            rows[1, t] += b * value
-            rows[2, t] += c * value
-            rows[3, t] += d * value
+def _four(values: NDArray) -> tuple:
+    return values[0], values[1], values[2], values[3]
 
 
 @jit
-def _tag(keys: NDArray, unwanted: NDArray) -> None:
-    """Drop each value's sign, and write into its last bit whether its kernel is unwanted.
+def _insert(bits: NDArray, unwanted: NDArray, top: NDArray, worth: tuple) -> None:
+    """Merge four rows into the sorted ``top``, without a branch.
 
-    Positive floats sort as their bits do, so a key carries its origin through the ranking.
+    Floats without their sign sort as their bits do. The last bit is overwritten to say whether
+    the kernel is unwanted, so each value carries its origin through the ranking.
     """
-    for row in range(_GROUP):
-        tag = unwanted[row]
-        for t in range(_BLOCK):
-            keys[row, t] = (keys[row, t] & 0x7FFFFFFE) | tag
+    tags = _four(unwanted)
+    for t in range(_BLOCK):
+        a, b = _key(bits[t], tags[0]), _key(bits[_BLOCK + t], tags[1])
+        c, d = _key(bits[2 * _BLOCK + t], tags[2]), _key(bits[3 * _BLOCK + t], tags[3])
+        for rank in range(len(worth)):
+            best = top[rank * _BLOCK + t]
+            best, a = max(best, a), min(best, a)
+            best, b = max(best, b), min(best, b)
+            best, c = max(best, c), min(best, c)
+            best, d = max(best, d), min(best, d)
+            top[rank * _BLOCK + t] = best
 
 
 @jit
-def _insert(keys: NDArray, top: NDArray) -> None:
-    """Merge a group of keys into the sorted ``top``, with no branch, so that it vectorises."""
-    for rank in range(len(top)):
-        for t in range(_BLOCK):
-            best = top[rank, t]
-            for row in range(_GROUP):
-                key = keys[row, t]
-                keys[row, t] = min(best, key)
-                best = max(best, key)
-            top[rank, t] = best
+def _key(bits: int, tag: int) -> np.int32:
+    return np.int32(bits & 0x7FFFFFFE | tag)
 
 
 @jit
-def _add_weights(top: NDArray, weights: NDArray, score: NDArray) -> None:
-    for rank in range(len(top)):
-        weight = weights[rank]
+def _add_worth(top: NDArray, worth: tuple, score: NDArray) -> None:
+    for rank in range(len(worth)):
+        row, weight = top[rank * _BLOCK :], worth[rank]
         for t in range(_BLOCK):
-            score[t] += np.float32(0.0) if top[rank, t] & 1 else weight
+            score[t] += np.float32(0.0) if row[t] & 1 else weight
