@@ -1,5 +1,5 @@
 # The default: calibrates to each sleeper, and needs no marks and no hypnogram.
 _target_: spindleforge.detectors.adaptive.Adaptive
-threshold: 4.4
+threshold: 4.5
 band: [11.0, 16.0]
 duration: [0.5, 3.0]

@@ -44,7 +44,7 @@ def find_bursts(x: np.ndarray, sfreq: float, band: Band, clean: ArrayLike) -> Co
 
 def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
     """Every burst within `band`, best first, with its `onset`, `duration`, `score` and cues."""
-    peak = sigma_peak(spectrogram, band)
+    peak, flatness = calibrate(spectrogram, band)
     low, high = peak - _REACH, peak + _REACH
     sigma = spectrogram.level(low, high)
     level = smooth(sigma, _SMOOTHING)
@@ -53,6 +53,7 @@ def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
     frames = cues["frame"]
     cues["purity"] = purity[frames]
     cues["rhythm"] = spectrogram.background(purity, 20.0, frames)
+    cues["arousal"] = spectrogram.flatness[frames] - flatness
     cues["detuning"] = cues["frequency"] - peak
     cues["score"] = _evidence(cues["prominence"], cues["purity"]) - _doubt(cues)
     cues = _rows(cues, np.argsort(-cues["score"], kind="stable"))
@@ -60,13 +61,25 @@ def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
     return _rows(cues | {"onset": starts, "duration": ends - starts}, ends > starts)
 
 
-def sigma_peak(spectrogram: Spectrogram, band: Band) -> float:
-    """The mean frequency of a sleeper's plainest spindles; with few, near the band's middle."""
+def calibrate(spectrogram: Spectrogram, band: Band) -> tuple[float, float]:
+    """The sleeper's sigma peak, and the spectrum's flatness in the sleep that has spindles.
+
+    Both come from the plainest bursts. With few of them, the peak stays near the middle of
+    the band, and the flatness near the recording's median.
+    """
     level = smooth(spectrogram.level(*band), _SMOOTHING)
     cues = _candidates(spectrogram, level, level, _PLAIN, band)
-    # Weights that grow from zero keep a borderline burst from moving the peak in a jump.
-    weights = np.clip(cues["prominence"] - _PLAIN - _doubt(cues) / _SHARE, 0, 2)
-    return float(np.average(np.r_[cues["frequency"], np.mean(band)], weights=np.r_[weights, 2]))
+    # Weights that grow from zero keep a borderline burst from moving the result in a jump.
+    weights = np.r_[np.clip(cues["prominence"] - _PLAIN - _doubt(cues) / _SHARE, 0, 2), 2]
+    frequencies = np.r_[cues["frequency"], np.mean(band)]
+    flatness = np.r_[spectrogram.flatness[cues["frame"]], 0]
+    return np.average(frequencies, weights=weights), _weighted_median(flatness, weights)
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, below, values[order]))
 
 
 def _candidates(
@@ -79,7 +92,6 @@ def _candidates(
     cues = _rows(cues, cues["prominence"] > least)
     cues["frequency"] = spectrogram.frequency(cues["frame"])
     cues["muscle"] = spectrogram.muscle[cues["frame"]]
-    cues["arousal"] = spectrogram.arousal[cues["frame"]]
     return _rows(cues, (cues["frequency"] > band[0] - 0.5) & (cues["frequency"] < band[1] + 0.5))
 
 

@@ -16,7 +16,7 @@ FRAME_RATE = 10.0
 FREQUENCIES = np.arange(1.0, 21.0)
 
 _WINDOW = 0.4
-_STRIDE = 10
+_STRIDE = 5
 """Frames between the samples of a median: levels change too slowly to need them all."""
 
 
@@ -52,7 +52,8 @@ class Spectrogram:
         # A longer window keeps large, fast spindles from leaking into beta.
         beta = slope_spectra(x, sfreq, FREQUENCIES[-3:] + 0.5, 2 * _WINDOW, hop)
         self.beta = decibels(beta.sum(axis=0))
-        self._sampled = np.flatnonzero(to_mask(clean, len(self.beta), FRAME_RATE))[::_STRIDE]
+        usable = to_mask(clean, len(self.beta), FRAME_RATE)
+        self._sampled = _STRIDE * np.flatnonzero(usable[::_STRIDE])
 
     def level(self, low: float, high: float) -> np.ndarray:
         """The level of the signal itself, not of its slope, from `low` to `high` Hz."""
@@ -60,7 +61,7 @@ class Spectrogram:
         return decibels(coverage(FREQUENCIES, low, high) / differencing @ self.power)
 
     def purity(self, low: float, high: float) -> np.ndarray:
-        """The slope's power within a band over that outside it: how far the band rules the trace."""
+        """The slope's power within a band over that outside it: how the band rules the trace."""
         inside = coverage(FREQUENCIES, low, high)
         return decibels(inside @ self.power) - decibels((1 - inside) @ self.power)
 
@@ -85,6 +86,6 @@ class Spectrogram:
         return self.relative(smooth(self.beta, 0.3))
 
     @cached_property
-    def arousal(self) -> np.ndarray:
+    def flatness(self) -> np.ndarray:
         """How much flatter than usual the spectrum has been for 20 s, as it is in wake."""
         return self.relative(moving_mean(self.beta - self.level(1.5, 6.5), round(20 * FRAME_RATE)))

@@ -42,7 +42,7 @@ class Adaptive(Detector):
     paper = "This project: calibrates to each sleeper, without marks"
 
     def __init__(
-        self, threshold: float = 4.4, band: Band = (11.0, 16.0), duration: Limits = (0.5, 3.0)
+        self, threshold: float = 4.5, band: Band = (11.0, 16.0), duration: Limits = (0.5, 3.0)
     ) -> None:
         self.threshold = threshold
         self.band = band
