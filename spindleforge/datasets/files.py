@@ -58,7 +58,7 @@ def load_files(
     scored : path or list of (start, end), optional
         The time that the scorers of the marks looked at. By default all of it.
     codes, epoch, stage_column
-        As ``codes``, ``epoch`` and ``column`` of `read_hypnogram`.
+        As for `read_hypnogram`.
     label, time_unit
         As for `read_marks`.
 
@@ -72,10 +72,21 @@ def load_files(
     if not path:
         raise InputError("No recordings were named; set path to a file, folder, glob or manifest.")
     spans = _as_spans(scored)
-    wanted = {HYPNOGRAM: hypnogram, MARKS: annotations, EXCLUDED: excluded}
-    wanted[SCORED] = False if scored is None or spans is not None else scored  # type: ignore[assignment]
-    settings = {"channels": channels, "sfreq": sfreq, "unit": unit, "codes": codes, "epoch": epoch}
-    settings |= {"column": stage_column, "label": label, "time_unit": time_unit, SCORED: spans}
+    wanted: dict[str, Any] = {HYPNOGRAM: hypnogram, MARKS: annotations, EXCLUDED: excluded}
+    wanted[SCORED] = False if scored is None or spans is not None else scored
+    settings: dict[str, Any] = {
+        "channels": channels,
+        "sfreq": sfreq,
+        "unit": unit,
+        "codes": codes,
+        "epoch": epoch,
+    }
+    settings |= {
+        "stage_column": stage_column,
+        "label": label,
+        "time_unit": time_unit,
+        SCORED: spans,
+    }
     cohort = find_cohort(path, wanted, with_text=sfreq is not None)
     loaded = [_load(entry, scorings, settings | entry.settings) for entry, scorings in cohort]
     X, y = [recording for recording, _ in loaded], [marks for _, marks in loaded]
@@ -152,7 +163,7 @@ def _apply(recording: Recording, scoring: Scoring, settings: dict[str, Any]) -> 
             "set hypnogram to a glob that fits only one."
         )
     if scoring.role == HYPNOGRAM:
-        options = {key: settings[key] for key in ("codes", "epoch", "column")}
+        options = {key: settings[key] for key in ("codes", "epoch", "stage_column")}
         return with_hypnogram(recording, path, **options), None
     if scoring.role == MARKS:
         options = {"scorer": scoring.scorer, "label": settings["label"], "time_unit": time_unit}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from spindleforge.core.errors import InputError
+from spindleforge.io.labels import is_eeg
 from spindleforge.io.scoring_times import is_time
 from spindleforge.io.stage_labels import stage_of
 from spindleforge.io.text import HEADER_ROWS, Row, Table, is_number
@@ -14,6 +15,7 @@ from spindleforge.io.text import HEADER_ROWS, Row, Table, is_number
 _TITLE = re.compile(
     r"^[#%\[]|[:=]|\w\W+\w+\W+\w|hypno|export|scor|subject|patient|night|report", re.IGNORECASE
 )
+_SETTING = re.compile(r"^[#%]\s|[:=]|^\D+\s\D+$")
 _MOST_COLUMNS = 64
 
 
@@ -50,8 +52,13 @@ def name_span_columns(table: Table, longest: float) -> Table:
         timed.pop(0)
     if len(timed) < 2:
         raise _needs_header(table, "'onset, duration'")
-    label = {kinds.index("text"): "label"} if "text" in kinds else {}
-    return _named(table, label | _time_names(table, timed, kinds, longest))
+    words = [at for at, kind in enumerate(kinds) if kind == "text"]
+    named = {
+        "channel" if all(map(is_eeg, set(table.column(at)))) else "label": at for at in words[::-1]
+    }
+    return _named(
+        table, {at: name for name, at in named.items()} | _time_names(table, timed, kinds, longest)
+    )
 
 
 def _counts_rows(table: Table, column: int, kinds: list[str]) -> bool:
@@ -114,7 +121,7 @@ def _is_title(cells: tuple[str, ...], timed: bool, wide: bool) -> bool:
     if not cells or is_time(cells[0]) or stage_of(cells[0]):
         return False
     if wide and any(map(is_time, cells)):
-        return bool(_TITLE.search(cells[0][:200]))
+        return bool(_SETTING.search(cells[0][:200]))
     return timed or bool(_TITLE.search(" ".join(cells)[:200]))
 
 

@@ -22,7 +22,7 @@ def read_hypnogram(
     *,
     codes: Codes = None,
     epoch: float | None = None,
-    column: str | None = None,
+    stage_column: str | None = None,
 ) -> Hypnogram:
     """Read sleep stages from a file, a table or a list of labels.
 
@@ -36,7 +36,7 @@ def read_hypnogram(
         What bare numbers mean, which is never guessed. A dict may also name labels of one's own.
     epoch : float, optional
         Seconds per label, where there are no times. By default 30.
-    column : str, optional
+    stage_column : str, optional
         The column of stages, where a table has several.
 
     Returns
@@ -46,7 +46,7 @@ def read_hypnogram(
     """
     if isinstance(source, Hypnogram):
         return source
-    return _hypnogram(read_bouts(source, codes, epoch, column, None))
+    return _hypnogram(read_bouts(source, codes, epoch, stage_column, None))
 
 
 def with_hypnogram(
@@ -55,7 +55,7 @@ def with_hypnogram(
     *,
     codes: Codes = None,
     epoch: float | None = None,
-    column: str | None = None,
+    stage_column: str | None = None,
 ) -> Recording:
     """Return the recording with a hypnogram read as by `read_hypnogram` and aligned by time.
 
@@ -65,7 +65,7 @@ def with_hypnogram(
     if isinstance(source, Hypnogram):
         bouts = _bouts(source)
     else:
-        bouts = read_bouts(source, codes, epoch, column, recording)
+        bouts = read_bouts(source, codes, epoch, stage_column, recording)
     offset = clock_offset(bouts.times, recording, bouts.source)
     anchored = bouts.times.start is not None and offset is not None
     onset = bouts.times.onset + (offset or 0.0)

@@ -122,6 +122,10 @@ def _spindle_rows(table: Table, label: str | None) -> Table:
         return table
     wanted = SPINDLE if label is None else re.compile(rf"\b{re.escape(fold(str(label)))}\b")
     kept = table.keeping(map(wanted.search, labels))
+    if label is None and not kept.rows and len(set(labels)) == 1 and not names_stage(labels[0]):
+        message = f"{table.path}: its rows, all labelled {listing(labels)}, are taken for spindles."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return table
     if table.rows and not kept.rows:
         raise InputError(
             f"{table.path}: no row is labelled {label or 'spindle'!r}; "

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from spindleforge.io.edf_header import is_edf
 from spindleforge.io.text import Row, Table
 from spindleforge.io.xml_scoring import read_xml
 
-Source = str | os.PathLike[str] | pd.DataFrame | Sequence[Any] | np.ndarray
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Any] | np.ndarray
 
 
 def _names(listed: str) -> tuple[str, ...]:

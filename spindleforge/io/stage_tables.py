@@ -76,7 +76,7 @@ def read_bouts(
         stage = _without_events(table, at, times, stage, bool(mapping))
     bouts = _in_order(table, times, stage, length)
     lengths, reach = bouts.times.duration, np.ptp(bouts.times.onset)
-    if np.median(lengths) < _SHORTEST_EPOCH and lengths.sum() < reach / 2:
+    if np.median(lengths) < (_SHORTEST_EPOCH if lengths.sum() < reach / 2 else _ROUNDING / 2):
         raise InputError(
             f"{table.path}: its rows are brief events, not epochs; give the file of the stages, "
             "or head a column that is not in seconds with its unit, as in 'duration (min)'."
@@ -127,7 +127,7 @@ def _stages(table: Table, column: int, mapping: dict[str, str], strict: bool) ->
     _refuse_unknown(table, column, (stage == "") & np.array(suspect, bool), bool(mapping))
     if none:
         found = f"only {listing(labels)}" if labels else "no rows"
-        raise InputError(f"{table.path}: no sleep stages, {found}; give the scoring's file.")
+        raise InputError(f"{table.path}: no sleep stages ({found}); give the scoring's file.")
     return stage
 
 

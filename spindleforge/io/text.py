@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import compress, islice
+from itertools import compress, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,6 +48,8 @@ _TIME_UNITS = {
     for spelling in spellings.split()
 }
 _QUOTED = re.compile(r'"[^"]*"')
+_ROW_WITH_QUOTES = re.compile(r'^(?:[^"\n]*+(?<![^,;\t\n])"(?:[^"]|""){0,999}+")++[^"\n]*+$', re.M)
+_UNIT_CELL = re.compile(r"\[.*\]|\(.*\)|-|ms|s|sec|min|")
 _FIELD = re.compile(
     r"""(?:\d{1,4}[./-]\d\d?[./-]\d{1,4}\s+)?\d\d?:\d\d\S*(?:\s[ap]m\b)?  # a date and its time
     | (?:sleep\s)?stage\s\S+                                            # "Sleep stage 2"
@@ -98,7 +100,7 @@ def decode(data: bytes, path: str | os.PathLike[str]) -> str:
     if "\x00" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: not a text file; save it as CSV or plain text.")
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u2212", "-")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode_label(data: bytes) -> str:
@@ -203,9 +205,12 @@ class Table:
         rows = [row for row in self.rows[at + 1 :] if row.cells != header]
         if sum(map(bool, header)) == 1 and rows and len(rows[-1].cells) > len(header):
             return self  # A title such as "Hypnogram" above several columns.
-        if rows and all(re.fullmatch(r"(\[.*\]|\(.*\))?", cell) for cell in rows[0].cells):
-            units = rows.pop(0)
-            header = tuple(f"{name} {units.cell(at)}".strip() for at, name in enumerate(header))
+        if rows and len(header) > 1 and all(map(_UNIT_CELL.fullmatch, rows[0].cells)):
+            units = (cell.strip("[]()") for cell in rows.pop(0).cells)
+            named = zip_longest(header, units, fillvalue="")
+            header = tuple(
+                f"{name} ({unit})" if unit in _TIME_UNITS else name for name, unit in named
+            )
         return replace(self, rows=rows, header=header, preamble=self.rows[:at])
 
     def find(self, names: Iterable[str]) -> int | None:
@@ -291,6 +296,11 @@ def unit_of(cell: str) -> str | None:
     return _split_unit(cell)[1]
 
 
+def _on_one_line(quoted: re.Match[str]) -> str:
+    """Join a quoted cell's lines, and make up for them below so that line numbers stay true."""
+    return quoted[0].replace("\n", " ") + "\n" * quoted[0].count("\n")
+
+
 def parse_table(text: str, path: str | os.PathLike[str]) -> Table:
     """Split decoded text into rows, finding its delimiter."""
     if text.count("\n") > MAX_TABLE_ROWS:
@@ -298,6 +308,7 @@ def parse_table(text: str, path: str | os.PathLike[str]) -> Table:
             f"{path}: more than the limit of {MAX_TABLE_ROWS:,} rows for a table; "
             "check that it is not a signal file."
         )
+    text = _ROW_WITH_QUOTES.sub(_on_one_line, text) if '"' in text else text
     lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
     if lines and (declared := re.fullmatch(r'"?sep=([^"])"?', lines[0][1])):
         delimiter, lines = declared[1], lines[1:]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,7 +17,7 @@ _MAX_HEADER_LINES = 1_000
 _VOTING_LINES = 200
 _MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "inf", "-inf", "+inf"})
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)", re.ASCII)
-_UNIT_CELL = re.compile(r"[(\[]?\s*([nuµμm]?v|m?s|sec|(?:micro|milli)?volts?|)\s*[)\]]?", re.I)
+_UNIT_CELL = re.compile(r"[(\[]?\s*([nuµμm]?v|m?s|sec|(?:micro|milli)?volts?|-|)\s*[)\]]?", re.I)
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:\s*[(\[]([^(\[]{1,12})[)\]]|[\s_/]([nuµμm]v|ms))", re.I)
 _EPOCH = datetime(1970, 1, 1)
 
@@ -63,7 +64,7 @@ def clock_value(cell: str) -> float | None:
         moment = datetime.fromisoformat(cell) if ":" in cell else None
     except ValueError:
         return None
-    return moment and (moment.replace(tzinfo=None) - _EPOCH).total_seconds()
+    return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() if moment else None
 
 
 def sniff_layout(path: Path) -> TextLayout:
@@ -83,8 +84,8 @@ def sniff_layout(path: Path) -> TextLayout:
     width = max(Counter(map(len, rows)).most_common(1)[0][0], 1) if rows else 1
     check_limit(path, "columns (write one row per sample)", width, MAX_CHANNELS)
     cells = [[row[at] for row in rows if at < len(row)] for at in range(width)]
-    clock = next((at for at in range(width) if _mostly(clock_value, cells[at])), None)
-    columns = [at for at in range(width) if _mostly(cell_value, cells[at])]
+    clocks = [at for at in range(width) if _mostly(clock_value, cells[at])]
+    columns = [at for at in range(width) if _holds_samples(cells[at])]
     if not columns:
         raise InputError(
             f"{path}: no column of numbers was found; a signal as text has one row per sample."
@@ -98,16 +99,19 @@ def sniff_layout(path: Path) -> TextLayout:
         decimal_comma=_has_decimal_commas([cell for at in columns for cell in cells[at]]),
         header_lines=first,
         width=max(width, len(labels)),
-        columns=tuple(
-            sorted({*columns, *range(width, len(labels))} | ({clock} - {None}))  # type: ignore[arg-type]
-        ),
+        columns=tuple(sorted({*columns, *range(width, len(labels)), *clocks[:1]})),
         labels=labels,
         units=units,
-        clock_column=clock,
+        clock_column=clocks[0] if clocks else None,
     )
 
 
-def _mostly(parse, cells: list[str]) -> bool:  # type: ignore[no-untyped-def]
+def _holds_samples(cells: list[str]) -> bool:
+    """Count a column in which only some numbers are readable too, so that the rest are named."""
+    return _mostly(cell_value, cells) or 5 * sum(map(text.is_number, cells)) > len(cells)
+
+
+def _mostly(parse: Callable[[str], float | None], cells: list[str]) -> bool:
     return 2 * sum(parse(cell) is not None for cell in cells) >= max(len(cells), 1)
 
 
@@ -138,6 +142,8 @@ def _first_data_line(
         values = [cell_value(cells[at]) for at in columns if at < len(cells)]
         counted = [cell for cell in cells if cell]
         numbers_the_columns = len(counted) > 1 and counted == [str(n) for n in range(len(counted))]
+        if len(values) > 2 and values.count(None) == 1 and any(v and v % 1 > 0 for v in values):
+            return first  # A first row with one damaged cell, which the parser will name.
         if None in values or numbers_the_columns or line.startswith("#") or (cells and not values):
             first = number + 1
         elif not all(math.isnan(value or 0) for value in values):
@@ -154,7 +160,7 @@ def _header(
     rows = [row for line in lines if (row := split_cells(line.lstrip("# "), delimiter))]
     unit_row: tuple[str, ...] = ()
     if len(rows) > 1 and all(_UNIT_CELL.fullmatch(cell) for cell in rows[-1]):
-        unit_row = tuple(cell.strip("()[] ") for cell in rows.pop())
+        unit_row = tuple(cell.strip("()[]- ") for cell in rows.pop())
     names = rows[-1] if rows else ()
     spaced = delimiter == text.WHITESPACE
     if len(names) < width or (spaced and len(names) > width) or max(map(len, names)) > 48:

@@ -245,9 +245,10 @@ def test_numbers_are_never_guessed(write, content):
         ("time,stage\n22:30,W\n22:31,N1\n", {}, "hh:mm:ss"),
         ("time,stage\n0,W\n1e12,N1\n", {}, "limit of 31 days"),
         ("time,stage_anna,stage_ben\n0,W,N1\n", {}, "'stage_anna', 'stage_ben'"),
-        ("time,stage\n0,W\n", {"column": "other"}, "no column 'other'"),
+        ("time,stage\n0,W\n", {"stage_column": "other"}, "no column 'other'"),
         ("2\t0\n2\t1\n3\t0\n", {"codes": "rk"}, "header row"),
         ("onset,duration,stage\n10,1,N2\n50,1,N2\n", {}, "brief events"),
+        ("time,stage\n44269.9993,W\n44269.9997,W\n44270,W\n", {}, "not in seconds"),
         ("<a>" * 5000, {}, "32 levels"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', {}, "entities"),
         ("<PSGAnnotation><ScoredEvents>", {}, "broken XML"),
@@ -343,7 +344,7 @@ def test_openneuro_events(data_dir):
     path = data_dir / "hypnograms/sub-1_task-Sleep_acq-psg_events.tsv"
     counts = {"W": 200, "N1": 57, "N2": 398, "N3": 172, "R": 87, "?": 1}
     assert epoch_counts(read_hypnogram(path, codes="aasm")) == counts
-    assert epoch_counts(read_hypnogram(path, codes="aasm", column="stage_ai")) != counts
+    assert epoch_counts(read_hypnogram(path, codes="aasm", stage_column="stage_ai")) != counts
     with pytest.raises(InputError, match="bare number"):
         read_hypnogram(path)
 

@@ -130,6 +130,15 @@ def test_channels_and_scorers_come_from_their_columns(write):
     assert marks["scorer"].tolist() == ["anna", "ben", "ben"]
 
 
+def test_without_a_header_a_column_of_electrodes_gives_the_channels(write):
+    assert read_marks(write("10,1,C4\n20,1,C3\n"), NIGHT)["channel"].tolist() == ["C4-M1", "C3-M2"]
+
+
+def test_one_label_throughout_is_taken_for_spindles_with_a_warning(write):
+    with pytest.warns(InputWarning, match="'sigma burst'"):
+        assert len(read_marks(write("onset,duration,type\n1,1,sigma burst\n"))) == 1
+
+
 def test_a_label_of_ones_own(write):
     path = write("onset,duration,type\n1,1,SP1\n2,1,SP10\n3,1,KC\n")
     with pytest.raises(InputError, match="'kc', 'sp1', 'sp10'"):
@@ -152,6 +161,8 @@ def test_a_time_that_fits_as_clock_and_as_elapsed_needs_its_header(write):
         ("onset\n1\n2\n", "no column of durations or ends"),
         ("1\n2\n3\n", "header row"),
         ("0.8,1.5\n", "header row"),
+        ("#DIV/0!\t1\n20\t1\n30\t1\n", "line 1: '#DIV/0!' is not a number"),
+        ('onset,duration,note\n1,1,"two\nlines"\nx,1,\n', "line 4: 'x'"),
         ("onset,duration\n1,0\n", "line 2: it has no length"),
         ("onset,duration\n1,-1\n", "line 2: it ends before it starts"),
         ("onset,duration\n1,1\nsoon,1\n", "line 3: 'soon' is not a number"),

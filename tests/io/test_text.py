@@ -63,6 +63,8 @@ def test_a_file_too_large_for_a_table_is_refused_unread(tmp_path):
         ("1,5\n-2,5\n", (None, True, 0, ())),
         ("C3,C4\n1,5\n2,5\n", (",", False, 1, ("C3", "C4"))),
         ("Night 1\nC3;C4\nuV;uV\n1,5;2\n3,5;4,5\n", (";", True, 3, ("C3", "C4"))),
+        ("C3,C4\n-,uV\n1.5,2\n3.5,4\n", (",", False, 2, ("C3", "C4"))),
+        ("C3,C4,Cz\n#DIV/0!,1.5,2\n1,2,3\n4,5,6\n", (",", False, 1, ("C3", "C4", "Cz"))),
         ("# C3 C4\n1.5 2\n3.5 4\n", (" ", False, 1, ("C3", "C4"))),
     ],
 )
