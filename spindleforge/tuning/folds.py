@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any, TypeVar
 
@@ -58,10 +59,10 @@ def fit_without(
     return clone(estimator).fit([X[i] for i in seen], [y[i] for i in seen])
 
 
-def shares(items: Sequence[T], among: int = 1) -> list[Sequence[T]]:
+def shares(items: Sequence[T], among: int = 1, least: int = 1) -> list[Sequence[T]]:
     """Cut work into the fewest runs that keep every worker busy, if `among` jobs do the same.
 
     The items of one run share their cached transforms, so longer runs are cheaper.
     """
-    n = min(len(items), -(-effective_n_jobs(None) // among))
+    n = min(len(items), max(math.ceil(effective_n_jobs(None) / among), least))
     return [items[len(items) * k // n : len(items) * (k + 1) // n] for k in range(n)]

@@ -16,7 +16,7 @@ from spindleforge.core.recording import Recording
 from spindleforge.tuning.folds import NO_FOLD, sleeper_folds
 from spindleforge.tuning.held_out import predict_folds
 from spindleforge.tuning.space import Candidate, candidates_of, configured
-from spindleforge.tuning.trials import Question, Trials
+from spindleforge.tuning.trials import Progress, Question, Trials
 
 Method = Literal["grid", "random", "halving"]
 
@@ -77,6 +77,7 @@ def tune(
     n_candidates: int = 30,
     folds: int = 10,
     seed: int = 0,
+    progress: Progress | None = None,
 ) -> Tuning:
     """Search a detector's parameters, and score the search on sleepers that it did not see.
 
@@ -103,13 +104,16 @@ def tune(
         The most folds to make; with no more sleepers than that, each is a fold.
     seed : int
         For the folds and the random candidates.
+    progress : callable, optional
+        ``progress(items, total)`` wraps each batch of work, to show a bar.
     """
     Search(method, n_candidates, folds, seed)
-    X, assessment = as_recordings(X), assessment or Assessment()
+    X = [recording.cached() for recording in as_recordings(X)]
+    assessment = assessment or Assessment()
     candidates = candidates_of(space, detector, n_candidates if method == "random" else None, seed)
     estimators = [configured(detector, candidate) for candidate in candidates]
     fold_of = sleeper_folds(X, y, folds, seed)
-    trials = Trials(estimators, X, y, fold_of, assessment)
+    trials = Trials(estimators, X, y, fold_of, assessment, progress)
     _check_folds(len(trials.folds), any(map(learns, estimators)))
 
     outer = sorted(set(fold_of.tolist()) - {NO_FOLD})

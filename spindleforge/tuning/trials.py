@@ -1,7 +1,7 @@
 """The scores of candidates, each bought at most once however many loops ask for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from spindleforge.core.errors import InputError, PluginError
 from spindleforge.core.events import check_events
 from spindleforge.core.recording import Recording
 from spindleforge.tuning.folds import fit_without, shares
+
+_RUNS_OF_FITS = 8
+"""Enough to show progress; few enough that the fits of a run share their features."""
 
 
 class Question(NamedTuple):
@@ -36,6 +39,7 @@ class Model(NamedTuple):
 
 Outcome = np.ndarray | str
 """A recording's counts, or why there are none."""
+Progress = Callable[[Iterable[Any], int], Iterable[Any]]
 Work = Sequence[tuple[Model, list[int]]]
 
 
@@ -54,7 +58,9 @@ class Trials:
         y: Sequence[Any],
         fold_of: np.ndarray,
         assessment: Assessment,
+        progress: Progress | None = None,
     ) -> None:
+        self._progress = progress
         self._estimators, self._X, self._y = estimators, X, y
         self._fold_of, self._assessment = fold_of, assessment
         self._learns = [learns(estimator) for estimator in estimators]
@@ -70,7 +76,9 @@ class Trials:
         """Return each question's ``f1``, ``precision`` and ``recall``, and any ``error``."""
         needs = [self._needs(question) for question in questions]
         missing = {need for group in needs for need in group} - self._outcomes.keys()
-        for outcomes in Parallel()(self._jobs(missing)):
+        jobs = list(self._jobs(missing))
+        finished = Parallel(return_as="generator_unordered", batch_size=1)(jobs)
+        for outcomes in self._progress(finished, len(jobs)) if self._progress else finished:
             self._outcomes.update(outcomes)
         return [self._rates([self._outcomes[need] for need in group]) for group in needs]
 
@@ -94,7 +102,7 @@ class Trials:
         for i, work in by_recording.items():
             for run in shares(work, among=len(by_recording)):
                 yield self._job(run, [i])
-        for run in shares(list(by_fit.items())):
+        for run in shares(list(by_fit.items()), least=_RUNS_OF_FITS):
             yield self._job(run, range(len(self._X)))
 
     def _job(self, work: Work, positions: Iterable[int]) -> Any:

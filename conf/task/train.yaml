@@ -1,0 +1,3 @@
+# Fit a detector or stager on the whole dataset, and save it.
+name: train
+assess: true  # also score the detector leaving one sleeper out, which takes a fit for each
