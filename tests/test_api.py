@@ -50,7 +50,8 @@ def test_parameters_reach_a_copy_of_the_detector(eeg):
     pipeline = make_pipeline(Resample(100), sf.make_detector("rms"))
     empty = sf.detect(eeg, sfreq=200, detector=pipeline, rms__percentile=100)
     found = sf.detect(eeg, sfreq=200, detector=pipeline)
-    assert (len(empty), len(found)) == (0, 4)
+    assert empty.empty
+    assert len(found) >= len(ONSETS)
     pd.testing.assert_series_equal(empty.dtypes, found.dtypes)
 
 

@@ -51,15 +51,19 @@ def prepared(job: Job, X: Sequence[Recording]) -> list[Recording]:
     if stager is None and not artefacts:
         return list(X)
     teachers = [r for r in X if r.hypnogram is not None and not r.error] * _learns(stager)
-    settings = (provenance.estimator_hash(stager), artefacts, [_key(job, r) for r in teachers])
+    settings = (
+        provenance.estimator_hash(stager),
+        artefacts,
+        [recording_key(job, r) for r in teachers],
+    )
 
     def plan(missing: list[int]) -> Iterator[Callable[[], Tables]]:
         fitted = clone(stager).fit(teachers) if _learns(stager) else stager
         return (partial(prepare, X[i], fitted, artefacts) for i in missing)
 
-    outcomes = _run(job, "Preparing", [(_key(job, r), settings) for r in X], plan)
+    outcomes = run_saved(job, "Preparing", [(recording_key(job, r), settings) for r in X], plan)
     return [
-        with_prepared(r, o.tables) if _succeeded(job, r, [o]) else _failed(job, r)
+        with_prepared(r, o.tables) if succeeded(job, r, [o]) else _failed(job, r)
         for r, o in zip(X, outcomes, strict=True)
     ]
 
@@ -79,7 +83,9 @@ def detect_all(job: Job, detector: Any, X: Sequence[Recording], y: Sequence[Any]
         return [fitted[fold_of[i]] for i in asked]
 
     job.record["held_out"] = True
-    lessons = [(_key(job, r), marks) for r, marks in zip(X, y, strict=True) if marks is not None]
+    lessons = [
+        (recording_key(job, r), marks) for r, marks in zip(X, y, strict=True) if marks is not None
+    ]
     return _analyse(job, X, y, detector, models, lessons)
 
 
@@ -105,7 +111,7 @@ def _analyse(
     settings = joblib.hash((provenance.estimator_hash(detector), measuring, also_depends_on))
     seen = [_as_seen_by(detector, job, recording) for recording in X]
     units = [(i, channel) for i, r in enumerate(seen) if not r.error for channel in r.channels]
-    keys = [_key(job, recording) for recording in X]
+    keys = [recording_key(job, recording) for recording in X]
 
     def plan(missing: list[int]) -> Iterator[Callable[[], Tables]]:
         asked = sorted({units[position][0] for position in missing})
@@ -113,29 +119,33 @@ def _analyse(
         chosen = (units[position] for position in missing)
         return (partial(analyse, found[i], seen[i], channel, measuring) for i, channel in chosen)
 
-    outcomes = _run(job, "Channels", [(keys[i], channel, settings) for i, channel in units], plan)
+    outcomes = run_saved(
+        job, "Channels", [(keys[i], channel, settings) for i, channel in units], plan
+    )
     results = []
     for i, group in groupby(zip(units, outcomes, strict=True), key=lambda pair: pair[0][0]):
         own = [outcome for _, outcome in group]
-        if _succeeded(job, X[i], own) and (tables := _joined(job, seen[i], own)):
+        if succeeded(job, X[i], own) and (tables := _joined(job, seen[i], own)):
             results.append(Analysed(seen[i], y[i], tables))
     if not results:
         raise InputError(next(iter(job.failures.values())))
     return results
 
 
-def _run(
+def run_saved(
     job: Job,
     label: str,
     dependencies: Iterable[Any],
     plan: Callable[[list[int]], Iterable[Callable[[], Tables]]],
 ) -> list[Outcome]:
+    """One outcome for each set of dependencies; `plan` makes the work for those not yet saved."""
     versions = provenance.package_versions()
     keys = [joblib.hash((depends_on, versions)) for depends_on in dependencies]
     return Checkpoints(job.folder.work).run(label, keys, plan)
 
 
-def _key(job: Job, recording: Recording) -> str:
+def recording_key(job: Job, recording: Recording) -> str:
+    """A hash of the handle, with its channels and stages, and of its files' content."""
     return joblib.hash((recording, [job.hashes.get(str(path)) for path in recording.paths]))
 
 
@@ -155,7 +165,7 @@ def _failed(job: Job, recording: Recording) -> Recording:
     return Recording.unreadable(recording.name, job.failures[recording.name], recording.paths)
 
 
-def _succeeded(job: Job, recording: Recording, outcomes: list[Outcome]) -> bool:
+def succeeded(job: Job, recording: Recording, outcomes: list[Outcome]) -> bool:
     """Note in the job how the recording fared."""
     details = job.details.setdefault(recording.name, {"warnings": []})
     details["resumed"] = all(outcome.resumed for outcome in outcomes)

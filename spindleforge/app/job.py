@@ -57,7 +57,7 @@ class Job:
         """Why each failed recording failed. Any makes the exit status 1."""
         self.details: dict[str, dict[str, Any]] = {}
         """Further entries of run.json, by recording."""
-        self._point, self._folders = point, folders
+        self._point, self.folders = point, folders
         self._settings = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
         self._estimators: list[Any] = []
         self._X: list[Recording] = []
@@ -206,7 +206,7 @@ class Job:
     def _estimator(self, kind: str, choice: Any) -> Any:
         node = self.config[kind] if choice is None else choice
         if isinstance(node, str):
-            node = groups.node_of(kind, node, self._folders)
+            node = groups.node_of(kind, node, self.folders)
         estimator = specs.build(node)
         if not (hasattr(estimator, "predict") and hasattr(estimator, "get_params")):
             raise InputError(
