@@ -1,0 +1,1 @@
+"""Luna's wavelet spindle detector as a spindleforge estimator."""

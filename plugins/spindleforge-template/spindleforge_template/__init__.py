@@ -1,0 +1,1 @@
+"""A spindle detector and a dataset for spindleforge: the plugin to copy."""

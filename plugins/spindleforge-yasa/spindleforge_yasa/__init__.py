@@ -1,0 +1,1 @@
+"""YASA's spindle detector and pretrained sleep stager as spindleforge estimators."""
