@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -97,7 +97,7 @@ class _Search:
         # Recordings that were not chosen still claim their own scorings.
         others = [p for p in {*around} - {*chosen} if p.name.lower().endswith(SIGNAL_SUFFIXES)]
         self.signals = [*chosen, *signals_among(others, with_text=False)]
-        self.nearby = self._pair(around)
+        self.nearby = self._pair(filter(may_be_scoring, around))
         self.roles = cache(roles_of)
 
     def find(self, role: str, place: Any) -> dict[str, list[Scoring]]:
@@ -114,46 +114,42 @@ class _Search:
             )
         return {name: _scorings(role, matches) for name, matches in found.items()}
 
-    def _pair(self, files: Sequence[Path]) -> dict[Path, list[Match]]:
+    def _pair(self, files: Iterable[Path]) -> dict[Path, list[Match]]:
         signals = set(self.signals)
-        return pair(self.signals, [p for p in files if may_be_scoring(p) and p not in signals])
+        return pair(self.signals, [path for path in files if path not in signals])
 
     def _nearby(self, entry: Entry, role: str) -> Iterator[Scoring]:
         matches = [match for match in self.nearby[entry.path] if role in self.roles(match)]
         # A file named for its purpose outranks a list of all events, and that the signal's own.
         matches = [match for match in matches if match.roles] or matches
-        own = Match(entry.path)
-        if (
-            not matches
-            and entry.path.suffix.lower() in (".edf", ".bdf")
-            and role in self.roles(own)
-        ):
-            matches = [own]
+        matches = matches or self._embedded(entry, role)
         by_name = {match.path for match in matches if match.roles}
         for scoring in _scorings(role, matches):
             unasked = scoring.path == entry.path or scoring.path not in self.named
             yield replace(scoring, unasked=unasked, mixed=scoring.path not in by_name)
 
+    def _embedded(self, entry: Entry, role: str) -> list[Match]:
+        own = Match(entry.path)
+        return [own] if discovery.is_edf_name(entry.path) and role in self.roles(own) else []
+
     def _in(self, place: Paths, role: str) -> dict[str, list[Match]]:
-        files = expand(place)
-        if direct := all(item.is_file() for item in as_list(place)):
-            if len(self.entries) == 1:
-                (entry,) = self.entries
-                return {entry.name: [_match(entry.path, path) for path in files]}
-            if len(files) == 1 and (names := recordings_in(read_scoring(files[0]))):
-                return {
-                    entry.name: [Match(files[0])] for entry in self.entries if entry.name in names
-                }
-        paired, found = self._pair(files), {}
+        files, listed = expand(place), all(item.is_file() for item in as_list(place))
+        if listed and len(self.entries) == 1:
+            return {e.name: [_match(e.path, path) for path in files] for e in self.entries}
+        if len(files) == 1 and (names := recordings_in(read_scoring(files[0]))):
+            return {e.name: [Match(files[0])] for e in self.entries if e.name in names}
+        whole_folder = any(item.is_dir() for item in as_list(place))
+        paired = self._pair(filter(may_be_scoring, files) if whole_folder else files)
+        found, there = {}, set(files)
         for entry in self.entries:
-            matches = paired[entry.path]
-            if entry.path in files and role in self.roles(Match(entry.path)):
-                matches = matches or [Match(entry.path)]
-            fitting = [match for match in matches if direct or role in self.roles(match)]
-            found[entry.name] = fitting or [
-                match for match in matches if not match.roles and self.roles(match) <= {MARKS}
-            ]
+            matches = paired[entry.path] if listed else self._fitting(paired[entry.path], role)
+            found[entry.name] = matches or self._embedded(entry, role) * (entry.path in there)
         return found
+
+    def _fitting(self, matches: list[Match], role: str) -> list[Match]:
+        """Keep the files that hold `role`, or else the bare times that could be anything."""
+        fitting = [match for match in matches if role in self.roles(match)]
+        return fitting or [m for m in matches if m.roles <= {role} and self.roles(m) <= {MARKS}]
 
 
 def _warn_of_leftovers(

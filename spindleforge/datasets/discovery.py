@@ -17,6 +17,7 @@ from spindleforge.datasets.pairing import (
 from spindleforge.io import scoring, text
 from spindleforge.io.edf_header import read_header
 from spindleforge.io.formats import SIGNAL_SUFFIXES
+from spindleforge.io.table import column_name, parse_table
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -102,10 +103,10 @@ def _listing(folder: Path) -> list[Path]:
 def signals_among(files: Sequence[Path], with_text: bool) -> list[Path]:
     """Pick the recordings. Text counts `with_text`, or where there is no other kind."""
     found = [path for path in files if _has_signal_suffix(path) and not _annotations_only(path)]
-    if with_text or not any(map(_is_edf_name, found)):
+    if with_text or not any(map(is_edf_name, found)):
         taken = {path.with_suffix("") for path in found}
         found += [path for path in files if path.with_suffix("") not in taken and is_samples(path)]
-    doubtful = {path for path in found if not _is_edf_name(path) and _role_in_name(path)}
+    doubtful = {path for path in found if not is_edf_name(path) and _role_in_name(path)}
     paired = pair((path for path in found if path not in doubtful), doubtful).values()
     scorings = {match.path for matches in paired for match in matches if match.roles}
     scorings |= {path for path in doubtful if HYPNOGRAM in roles_named(words_of(path.stem))}
@@ -121,13 +122,14 @@ def _has_signal_suffix(path: Path) -> bool:
     return path.name.lower().endswith(SIGNAL_SUFFIXES) and not is_payload
 
 
-def _is_edf_name(path: Path) -> bool:
+def is_edf_name(path: Path) -> bool:
+    """Tell whether a file's ending is that of EDF or BDF."""
     return path.suffix.lower() in (".edf", ".bdf", ".rec")
 
 
 def _annotations_only(path: Path) -> bool:
     try:
-        return _is_edf_name(path) and all(s.is_annotation for s in read_header(path).signals)
+        return is_edf_name(path) and all(s.is_annotation for s in read_header(path).signals)
     except (InputError, OSError):
         return bool(roles_named(words_of(path.stem)))
 
@@ -140,8 +142,8 @@ def is_samples(path: Path) -> bool:
         head = text.read_text(path, _HEAD_BYTES)
     except InputError:
         return False
-    table = text.parse_table(head, path).under_header(scoring.COLUMNS)
-    names = {text.column_name(cell) for cell in table.header}
+    table = parse_table(head, path).under_header(scoring.COLUMNS)
+    names = {column_name(cell) for cell in table.header}
     if names & {*scoring.DURATION, *scoring.END, *scoring.RECORDING, "onset"}:
         return False
     rows = [row.cells for row in table.rows[-_FEWEST_SAMPLES - 1 : -1]]

@@ -74,19 +74,9 @@ def load_files(
     spans = _as_spans(scored)
     wanted: dict[str, Any] = {HYPNOGRAM: hypnogram, MARKS: annotations, EXCLUDED: excluded}
     wanted[SCORED] = False if scored is None or spans is not None else scored
-    settings: dict[str, Any] = {
-        "channels": channels,
-        "sfreq": sfreq,
-        "unit": unit,
-        "codes": codes,
-        "epoch": epoch,
-    }
-    settings |= {
-        "stage_column": stage_column,
-        "label": label,
-        "time_unit": time_unit,
-        SCORED: spans,
-    }
+    settings: dict[str, Any] = {"channels": channels, "sfreq": sfreq, "unit": unit}
+    settings |= {"codes": codes, "epoch": epoch, "stage_column": stage_column}
+    settings |= {"label": label, "time_unit": time_unit, SCORED: spans}
     cohort = find_cohort(path, wanted, with_text=sfreq is not None)
     loaded = [_load(entry, scorings, settings | entry.settings) for entry, scorings in cohort]
     X, y = [recording for recording, _ in loaded], [marks for _, marks in loaded]
@@ -98,9 +88,8 @@ def load_files(
 
 def _as_spans(scored: Any) -> np.ndarray | None:
     """Return spans given as numbers, or None for paths."""
-    if scored is None or all(
-        isinstance(item, str | Path) for item in np.ravel(np.array(scored, object))
-    ):
+    items = np.ravel(np.array(scored, dtype=object))
+    if scored is None or all(isinstance(item, str | Path) for item in items):
         return None
     try:
         spans = np.array(scored, dtype=float).reshape(-1, 2)
@@ -139,7 +128,7 @@ def _scored(recording: Recording, scorings: list[Scoring], settings: dict[str, A
         except InputError as error:
             if not scoring.unasked:
                 raise
-            message = f"{error} Until then it is not used; {scoring.role}=false silences this."
+            message = f"Not used: {error} To do without it, set {scoring.role} to false."
             warnings.warn(message, InputWarning, stacklevel=2)
             recording = _noted(recording, f"Not used: {error}")
             continue

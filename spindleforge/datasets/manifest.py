@@ -13,7 +13,7 @@ from spindleforge.core.errors import InputError
 from spindleforge.datasets.discovery import TEXT_SUFFIXES
 from spindleforge.datasets.pairing import EXCLUDED, HYPNOGRAM, MARKS, subject_of
 from spindleforge.io import text
-from spindleforge.io.text import Row, Table
+from spindleforge.io.table import Row, Table, parse_table, read_table
 
 _PATH = ("path", "file", "filename", "edf", "recording")
 _FILES = {"hypnogram": HYPNOGRAM, "marks": MARKS, "annotations": MARKS}
@@ -62,7 +62,7 @@ def _names(paths: Sequence[Path]) -> list[str]:
 def _participants(root: Path) -> dict[str, dict[str, Any]]:
     if not (root / "participants.tsv").is_file():
         return {}
-    table = text.read_table(root / "participants.tsv").under_header({"participant id"})
+    table = read_table(root / "participants.tsv").under_header({"participant id"})
     if (key := table.find(["participant id"])) is None:
         raise InputError(f"{table.path}: it has no column participant_id; add that header.")
     return dict(zip(table.column(key), _covariates(table, {key}), strict=True))
@@ -73,14 +73,14 @@ def is_manifest(path: Path) -> bool:
     if path.suffix.lower() not in TEXT_SUFFIXES:
         return False
     head = text.read_text(path, 1 << 14)
-    table = text.parse_table(head, path).under_header(_PATH)
+    table = parse_table(head, path).under_header(_PATH)
     column = table.find(_PATH)
     return column is not None and not all(map(text.is_number, table.column(column)[:5] or [""]))
 
 
 def read_manifest(path: Path) -> list[Entry]:
     """Read one recording a row; columns without a meaning of their own are covariates."""
-    table = text.read_table(path).under_header({*_PATH, *_FILES, *_SETTINGS, "subject"})
+    table = read_table(path).under_header({*_PATH, *_FILES, *_SETTINGS, "subject"})
     columns = {name: table.find([name]) for name in (*_PATH, *_FILES, *_SETTINGS, "subject")}
     at = {name: column for name, column in columns.items() if column is not None}
     source = next((name for name in _PATH if name in at), None)

@@ -8,7 +8,7 @@ from spindleforge.io import scoring, text
 from spindleforge.io.edf_header import is_edf
 from spindleforge.io.marks import ARTEFACT, SPINDLE, labels_of
 from spindleforge.io.stage_labels import names_stage
-from spindleforge.io.text import Table
+from spindleforge.io.table import Table, column_name
 
 _LARGEST_TEXT = 8 << 20
 
@@ -43,7 +43,7 @@ def _by_labels(table: Table) -> set[str]:
         cells = {cell for row in table.rows for cell in row.cells if not cell[:1].isdigit()}
         labels = {text.fold(cell[:200]) for cell in cells}
     marked = any(map(SPINDLE.search, labels))
-    heads = {word for cell in table.header for word in text.column_name(cell).split()}
+    heads = {word for cell in table.header for word in column_name(cell).split()}
     has_lengths = table.find(scoring.DURATION + scoring.END) is not None
     # A table of spindles may give the stage of each.
     staged = heads & set(scoring.STAGE) and not (marked or heads & set(scoring.CHANNEL))

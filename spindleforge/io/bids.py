@@ -7,6 +7,7 @@ from pathlib import Path
 from spindleforge.core.errors import InputError
 from spindleforge.io import text
 from spindleforge.io.stage_labels import code_map, stage_of
+from spindleforge.io.table import read_small_file, read_table
 
 _LEVELS_ABOVE = 4
 
@@ -15,7 +16,7 @@ def stage_levels(events: Path, column: str) -> dict[str, str]:
     """Return the stages that an events file's JSON gives for the numbers in a column."""
     for path in _dictionaries(events):
         try:
-            entry = json.loads(text.decode(text.read_small_file(path), path))
+            entry = json.loads(text.decode(read_small_file(path), path))
         except (json.JSONDecodeError, RecursionError):
             raise InputError(f"{path}: broken JSON; mend or remove the file.") from None
         for key in (column, "Levels"):
@@ -43,7 +44,7 @@ def bad_channels(signal: Path) -> list[str]:
     path = signal.with_name(signal.stem.removesuffix("_eeg") + "_channels.tsv")
     if not path.is_file():
         return []
-    table = text.read_table(path).under_header({"name", "status"})
+    table = read_table(path).under_header({"name", "status"})
     name, status = table.find(["name"]), table.find(["status"])
     if name is None or status is None:
         return []

@@ -10,7 +10,8 @@ from spindleforge.core.errors import InputError
 from spindleforge.io.labels import is_eeg
 from spindleforge.io.scoring_times import is_time
 from spindleforge.io.stage_labels import stage_of
-from spindleforge.io.text import HEADER_ROWS, Row, Table, is_number
+from spindleforge.io.table import HEADER_ROWS, Row, Table
+from spindleforge.io.text import is_number
 
 _TITLE = re.compile(
     r"^[#%\[]|[:=]|\w\W+\w+\W+\w|hypno|export|scor|subject|patient|night|report", re.IGNORECASE

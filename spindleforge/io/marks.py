@@ -15,7 +15,8 @@ from spindleforge.io.scoring import CHANNEL, DURATION, END, LABEL, SCORER, Sourc
 from spindleforge.io.scoring_clock import clock_offset
 from spindleforge.io.scoring_times import read_times
 from spindleforge.io.stage_labels import names_stage
-from spindleforge.io.text import Table, fold
+from spindleforge.io.table import Table
+from spindleforge.io.text import fold
 
 SPINDLE = re.compile(r"spindle|spindel|fuseau|\bhusos?\b|^ss$|^(slow|fast)$")
 ARTEFACT = re.compile(r"^bad|art[ei]fa[ck]t|^art$|exclu|reject|nois[ey]")

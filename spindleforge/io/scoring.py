@@ -13,7 +13,14 @@ from spindleforge.core.errors import InputError
 from spindleforge.io import text
 from spindleforge.io.edf_annotations import read_annotations
 from spindleforge.io.edf_header import is_edf
-from spindleforge.io.text import Row, Table
+from spindleforge.io.table import (
+    MAX_TABLE_ROWS,
+    Row,
+    Table,
+    column_name,
+    parse_table,
+    read_small_file,
+)
 from spindleforge.io.xml_scoring import read_xml
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Any] | np.ndarray
@@ -67,11 +74,11 @@ def read_scoring(source: Source, *names: str) -> Table:
         return replace(_entries(path, rows, _EVENT_HEADER), start=start)
     if head.startswith(b"\x93NUMPY"):
         return _from_values(_load_array(path), path)
-    content = text.decode(text.read_small_file(path), path)
+    content = text.decode(read_small_file(path), path)
     if content.lstrip().startswith("<"):
         return _entries(path, read_xml(content, path), _EVENT_HEADER)
-    known = COLUMNS | {text.column_name(str(name)) for name in names}
-    table = text.parse_table(content, path).under_header(known)
+    known = COLUMNS | {column_name(str(name)) for name in names}
+    table = parse_table(content, path).under_header(known)
     if width := len(table.header):
         table.refuse(
             (any(map(text.is_number, row.cells[width:])) for row in table.rows),
@@ -90,7 +97,7 @@ def _load_array(path: Path) -> np.ndarray:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except Exception as error:  # NumPy evaluates the header, and fails in many ways.
         raise InputError(f"{path}: not a plain array of numbers or text; save it again.") from error
-    if array.size > text.MAX_TABLE_ROWS:
+    if array.size > MAX_TABLE_ROWS:
         raise InputError(f"{path}: {array.size:,} values are too many; save one label per epoch.")
     return np.array(array)
 

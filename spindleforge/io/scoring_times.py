@@ -8,7 +8,8 @@ from spindleforge.core.errors import InputError
 from spindleforge.core.recording import Recording
 from spindleforge.io.scoring import DURATION, END, ONSET
 from spindleforge.io.scoring_clock import CLOCK, DAY, Times, clock_column, moment
-from spindleforge.io.text import Table, column_name, is_missing, is_number, unit_of
+from spindleforge.io.table import Table, column_name, unit_of
+from spindleforge.io.text import is_missing, is_number
 from spindleforge.io.traces import MAX_SECONDS
 
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}

@@ -25,7 +25,7 @@ from spindleforge.io.stage_labels import (
     translate,
     unknown_label,
 )
-from spindleforge.io.text import Table, column_name
+from spindleforge.io.table import Table, column_name
 
 _EPOCH = 30.0
 _DREAMS_STEP = 5.0
@@ -75,15 +75,12 @@ def read_bouts(
     if not only_stages:
         stage = _without_events(table, at, times, stage, bool(mapping))
     bouts = _in_order(table, times, stage, length)
-    lengths, reach = bouts.times.duration, np.ptp(bouts.times.onset)
-    if np.median(lengths) < (_SHORTEST_EPOCH if lengths.sum() < reach / 2 else _ROUNDING / 2):
-        raise InputError(
-            f"{table.path}: its rows are brief events, not epochs; give the file of the stages, "
-            "or head a column that is not in seconds with its unit, as in 'duration (min)'."
-        )
+    _refuse_brief_rows(bouts)
     assumed = epoch is None and not timed and table.find(DURATION) is None
     paths = (table.path.absolute(),) if table.path.is_file() else ()
-    return replace(bouts, assumed_epochs=len(stage) * assumed, notes=notes, paths=paths)
+    automatic = table.find(["stage before"]) is not None  # As task=stage writes it.
+    count = len(stage) * assumed
+    return replace(bouts, assumed_epochs=count, automatic=automatic, notes=notes, paths=paths)
 
 
 def _stage_column(table: Table, column: str | None) -> tuple[int, bool, tuple[str, ...]]:
@@ -195,6 +192,17 @@ def _in_order(table: Table, times: Times, stage: np.ndarray, epoch: float) -> Bo
     kept = end > onset
     times = replace(times, onset=onset[kept], duration=(end - onset)[kept])
     return Bouts(str(table.path), times, stage[kept], open_ended)
+
+
+def _refuse_brief_rows(bouts: Bouts) -> None:
+    """A table of spindles has a column of stages too, and a spreadsheet may count in days."""
+    lengths = bouts.times.duration
+    scattered = lengths.sum() < np.ptp(bouts.times.onset) / 2
+    if np.median(lengths) < (_SHORTEST_EPOCH if scattered else _ROUNDING / 2):
+        raise InputError(
+            f"{bouts.source}: its rows are brief events, not epochs; give the file of the stages, "
+            "or head a column that is not in seconds with its unit, as in 'duration (min)'."
+        )
 
 
 def _until_next(onset: np.ndarray, stage: np.ndarray, epoch: float) -> tuple[np.ndarray, bool]:

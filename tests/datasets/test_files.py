@@ -150,6 +150,14 @@ def test_two_hypnograms_are_refused_until_one_is_chosen(lab):
     assert stages(load_files(root, hypnogram=root / "*ben.txt")[0]) == {"a": "N2"}
 
 
+def test_a_folder_or_a_glob_of_scorings_may_have_any_name(lab):
+    files = {"psg/a.edf": None, "psg/b.edf": None, "anna/a.stg": "N1", "anna/b.stg": "N2"}
+    root = lab(files | {"ben/a.csv": MARKS, "ben/b.csv": MARKS, "ben/b.pdf": "printed"})
+    X, y = load_files(root / "psg", hypnogram=root / "anna/*.stg", annotations=root / "ben")
+    assert stages(X) == {"a": "N1", "b": "N2"}
+    assert [marks["scorer"].tolist() for marks in y] == [["ben", "ben"]] * 2
+
+
 def test_named_scorings_need_not_carry_the_name_of_a_single_recording(lab):
     root = lab({"eeg.txt": None, "x.txt": "2", "y.csv": MARKS, "z.csv": "start,end\n30,45\n"})
     files = {"hypnogram": root / "x.txt", "annotations": root / "y.csv", "excluded": root / "z.csv"}

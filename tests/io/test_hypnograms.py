@@ -265,6 +265,13 @@ def test_refusals_name_the_file_and_the_cause_in_one_line(write, content, option
     assert message in str(refusal.value)
 
 
+def test_stages_that_this_package_wrote_stay_automatic(write):
+    rows = "recording,onset,duration,stage,stage_before\nother,0,30,W,W\nrecording,0,30,N2,N1\n"
+    hypnogram = with_hypnogram(recording(30), write(rows)).hypnogram
+    assert (hypnogram.stage.tolist(), hypnogram.automatic) == (["N2"], True)
+    assert not read_hypnogram(NIGHT).automatic
+
+
 def test_a_missing_epoch_is_unscored(write):
     rows = [f"{t},N2" for t in range(0, 300, 30) if t != 90]
     assert staged(write(lines("time,stage", rows)), 300) == ["N2"] * 3 + ["?"] + ["N2"] * 6

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from spindleforge.core.errors import InputError
 from spindleforge.io import text
+from spindleforge.io.table import MAX_TABLE_BYTES, column_name, parse_table, read_table, unit_of
 from spindleforge.io.text_layout import sniff_layout
 
 
@@ -23,7 +24,7 @@ def test_decoding(encoding, end):
 def test_numbers_come_back_whatever_the_delimiter_and_decimal_mark(rows, marks):
     delimiter, decimal = marks
     written = [delimiter.join(f"{x:.4f}".replace(".", decimal) for x in row) for row in rows]
-    table = text.parse_table("\n".join([f"a{delimiter}b", *written]), "f").under_header({"a", "b"})
+    table = parse_table("\n".join([f"a{delimiter}b", *written]), "f").under_header({"a", "b"})
     np.testing.assert_allclose(np.c_[table.numbers(0), table.numbers(1)], rows, atol=1e-4)
 
 
@@ -40,19 +41,19 @@ def test_numbers_come_back_whatever_the_delimiter_and_decimal_mark(rows, marks):
     ],
 )
 def test_column_names_and_units(cell, name, unit):
-    assert (text.column_name(cell), text.unit_of(cell)) == (name, unit)
+    assert (column_name(cell), unit_of(cell)) == (name, unit)
 
 
 @pytest.mark.parametrize("header", ["Start time   End time", "Start (s) End (s)"])
 def test_a_header_set_off_by_spaces_keeps_its_names_whole(header):
-    assert len(text.parse_table(f"{header}\n1 2\n3 4", "f").rows[0].cells) == 2
+    assert len(parse_table(f"{header}\n1 2\n3 4", "f").rows[0].cells) == 2
 
 
 def test_a_file_too_large_for_a_table_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(text.MAX_TABLE_BYTES + 1)
+        file.truncate(MAX_TABLE_BYTES + 1)
     with pytest.raises(InputError, match="64 MB"):
-        text.read_table(tmp_path / "big.csv")
+        read_table(tmp_path / "big.csv")
 
 
 @pytest.mark.parametrize(
