@@ -52,6 +52,18 @@ def teager_periodicity(x: NDArray, sfreq: float) -> NDArray:
     return mean_autocorrelation(teager_energy(detrended_epochs(x)))
 
 
+def epoch_features(
+    signal: Signal, wavelet: str, spindle_band: Sequence[float], background_band: Sequence[float]
+) -> NDArray:
+    """Return the energy ratio and the Teager autocorrelation, a row per epoch."""
+    energies = signal.derive(packet_energies, wavelet)
+    sigma, background = (
+        energies[:, _leaves(band, _leaf_width(signal))].sum(axis=1)
+        for band in (spindle_band, background_band)
+    )
+    return np.column_stack([sigma / (background + _TINY), signal.derive(teager_periodicity)])
+
+
 def most_discriminant(energies: NDArray, is_spindle: NDArray) -> tuple[slice, slice]:
     """Find the leaves in which spindles most exceed, and most fall short of, other epochs.
 
@@ -68,13 +80,20 @@ def most_discriminant(energies: NDArray, is_spindle: NDArray) -> tuple[slice, sl
     return slice(first[more], end[more]), slice(first[less], end[less])
 
 
+def epochs_marked(signal: Signal, marks: NDArray) -> NDArray:
+    """Return which epochs hold the centre of a mark."""
+    centres = marks.mean(axis=1) * signal.sfreq
+    return np.isin(np.arange(len(signal.samples) // _EPOCH), centres // _EPOCH)
+
+
 def label_epochs(example: Example) -> tuple[NDArray, NDArray]:
-    """Return which epochs hold the centre of a mark, and which of the others were scored."""
+    """Return which of the clean, scored epochs are spindles, and which are not."""
     signal = example.signal
-    n, seconds = len(signal.samples) // _EPOCH, _EPOCH / signal.sfreq
-    clean = signal.valid[: n * _EPOCH].reshape(n, _EPOCH).all(axis=1)
-    usable = clean & contains(example.scored, (np.arange(n) + 0.5) * seconds)
-    marked = np.isin(np.arange(n), example.marks.mean(axis=1) // seconds)
+    marked = epochs_marked(signal, example.marks)
+    clean = signal.valid[: len(marked) * _EPOCH].reshape(-1, _EPOCH).all(axis=1)
+    usable = clean & contains(
+        example.scored, (np.arange(len(marked)) + 0.5) * _EPOCH / signal.sfreq
+    )
     return usable & marked, usable & ~marked
 
 
@@ -143,6 +162,11 @@ class Teager(LearningDetector):
         self.n_spindles = n_spindles
         self.percentile = percentile
 
+    def _highest_frequency(self) -> float:
+        return max(
+            band[1] for band in (self.spindle_band or (11, 16), self.background_band or (1, 4))
+        )
+
     def _fit(self, examples: Sequence[Example]) -> None:
         if self.wavelet not in pywt.wavelist(kind="discrete"):
             raise InputError(f"Teager: PyWavelets has no wavelet {self.wavelet!r}; try 'db4'.")
@@ -169,13 +193,7 @@ class Teager(LearningDetector):
         self.background_band_ = tuple(self.background_band or less)
 
     def _features(self, signal: Signal) -> NDArray:
-        """Return the energy ratio and the Teager autocorrelation, a row per epoch."""
-        energies = signal.derive(packet_energies, self.wavelet)
-        sigma, background = (
-            energies[:, _leaves(band, _leaf_width(signal))].sum(axis=1)
-            for band in (self.spindle_band_, self.background_band_)
-        )
-        return np.column_stack([sigma / (background + _TINY), signal.derive(teager_periodicity)])
+        return epoch_features(signal, self.wavelet, self.spindle_band_, self.background_band_)
 
     def _detect(self, signal: Signal) -> NDArray:
         features = self._features(signal)
