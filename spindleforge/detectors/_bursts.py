@@ -43,7 +43,7 @@ def find_bursts(x: np.ndarray, sfreq: float, band: Band, clean: ArrayLike) -> Co
 
 
 def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
-    """Every burst within `band`, best first, with its `onset`, `duration`, `score` and cues."""
+    """Every burst within `band`, in order of time, with its `onset`, `duration`, `score` and cues."""
     peak, flatness = calibrate(spectrogram, band)
     low, high = peak - _REACH, peak + _REACH
     sigma = spectrogram.level(low, high)
@@ -56,7 +56,6 @@ def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
     cues["arousal"] = spectrogram.flatness[frames] - flatness
     cues["detuning"] = cues["frequency"] - peak
     cues["score"] = _evidence(cues["prominence"], cues["purity"]) - _doubt(cues)
-    cues = _rows(cues, np.argsort(-cues["score"], kind="stable"))
     starts, ends = _borders(smooth(sigma, 0.12), cues).T
     return _rows(cues | {"onset": starts, "duration": ends - starts}, ends > starts)
 
@@ -73,7 +72,7 @@ def calibrate(spectrogram: Spectrogram, band: Band) -> tuple[float, float]:
     weights = np.r_[np.clip(cues["prominence"] - _PLAIN - _doubt(cues) / _SHARE, 0, 2), 2]
     frequencies = np.r_[cues["frequency"], np.mean(band)]
     flatness = np.r_[spectrogram.flatness[cues["frame"]], 0]
-    return np.average(frequencies, weights=weights), _weighted_median(flatness, weights)
+    return float(np.average(frequencies, weights=weights)), _weighted_median(flatness, weights)
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
@@ -109,7 +108,9 @@ def _borders(envelope: np.ndarray, cues: Columns) -> np.ndarray:
     """Where a burst falls to a quarter of its amplitude, or if weak, most of the way to noise."""
     top = envelope[cues["frame"]]
     floors = top - np.minimum(12.0, 0.6 * (top - cues["background"]))
-    return extents(envelope, cues["frame"], floors) / FRAME_RATE
+    best_first = np.argsort(-cues["score"], kind="stable")
+    spans = extents(envelope, cues["frame"][best_first], floors[best_first])
+    return spans[np.argsort(best_first)] / FRAME_RATE
 
 
 def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
