@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from spindleforge.io.hypnograms import read_hypnogram
     from spindleforge.io.marks import read_marks
     from spindleforge.io.recordings import read_recording
+    from spindleforge.persistence import load_model, save_model
     from spindleforge.registry import (
         list_datasets,
         list_detectors,
@@ -42,11 +43,13 @@ _HOMES = {
     "list_detectors": ".registry",
     "list_stagers": ".registry",
     "load_dataset": ".registry",
+    "load_model": ".persistence",
     "make_detector": ".registry",
     "make_stager": ".registry",
     "read_hypnogram": ".io.hypnograms",
     "read_marks": ".io.marks",
     "read_recording": ".io.recordings",
+    "save_model": ".persistence",
 }
 __all__ = [
     "Assessment",
@@ -64,11 +67,13 @@ __all__ = [
     "list_detectors",
     "list_stagers",
     "load_dataset",
+    "load_model",
     "make_detector",
     "make_stager",
     "read_hypnogram",
     "read_marks",
     "read_recording",
+    "save_model",
 ]
 __getattr__ = lazy_names(__name__, _HOMES)
 

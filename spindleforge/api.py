@@ -1,7 +1,7 @@
 """From a file or an array to a table of spindles, in one call."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -56,7 +56,7 @@ def detect(
         One row per spindle: `channel`, `onset`, `duration`, `stage` and its measures.
     """
     recording = read_recording(source, channels, sfreq=sfreq, unit=unit, hypnogram=hypnogram)
-    detector = _configured(detector, params)
+    detector, stages = _configured(detector, params), as_stages(stages)
     recording = preprocessed(detector, recording)
     tables, faults = [], []
     for channel in recording.channels:
@@ -90,15 +90,23 @@ def last_step(detector: Any) -> Any:
     return last_step(detector[-1]) if isinstance(detector, Pipeline) else detector
 
 
+def as_stages(stages: Any) -> list[str] | None:
+    """One stage or several as a list, refusing what is no stage."""
+    if stages is None:
+        return None
+    is_list = isinstance(stages, Iterable) and not isinstance(stages, str)
+    stages = list(stages) if is_list else [stages]
+    if not stages or not all(stage in STAGES for stage in stages):
+        raise InputError(f"stages must be a list from {', '.join(STAGES)}, not {stages!r}.")
+    return stages
+
+
 def in_stages(
     events: pd.DataFrame, stages: Sequence[str] | None, recording: Recording
 ) -> pd.DataFrame:
     """The events in the given stages; all if none are given."""
     if stages is None:
         return events
-    stages = [stages] if isinstance(stages, str) else list(stages)
-    if not stages or not set(stages) <= set(STAGES):
-        raise InputError(f"stages must be a list from {', '.join(STAGES)}, not {stages!r}.")
     if recording.hypnogram is None:
         raise InputError(
             f"{recording.source}: stages are asked for, but there is no hypnogram; "

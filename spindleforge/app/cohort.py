@@ -10,7 +10,7 @@ import joblib
 import pandas as pd
 from sklearn.base import clone
 
-from spindleforge.api import last_step, preprocessed
+from spindleforge.api import as_stages, last_step, preprocessed
 from spindleforge.app import console, provenance
 from spindleforge.app.analysis import Measuring, Tables, analyse, prepare, with_prepared
 from spindleforge.app.checkpoints import Checkpoints, Outcome
@@ -106,8 +106,7 @@ def _analyse(
 ) -> list[Analysed]:
     """`finders` gives the detector, or the events, for each recording that it is asked about."""
     config = job.config
-    stages = [config.stages] if isinstance(config.stages, str) else config.stages
-    measuring = Measuring(stages and list(stages), config.coupling, config.by_cycle)
+    measuring = Measuring(as_stages(config.stages), config.coupling, config.by_cycle)
     settings = joblib.hash((provenance.estimator_hash(detector), measuring, also_depends_on))
     seen = [_as_seen_by(detector, job, recording) for recording in X]
     units = [(i, channel) for i, r in enumerate(seen) if not r.error for channel in r.channels]

@@ -216,7 +216,7 @@ class Job:
         for part in provenance.parts(estimator):
             if not type(part).__module__.startswith("sklearn"):
                 check_params(part)
-        if choice is None and "_args_" in node:
+        if choice is None:
             self._settings[kind] = specs.to_config(estimator)
         self._estimators.append(estimator)
         return estimator

@@ -31,18 +31,24 @@ def launch(arguments: list[str]) -> None:
     settings = [_setting(setting, options.multirun, folders) for setting in options.settings]
     flags = [f"--config-dir={folder}" for folder in folders]
     flags += [f"--cfg={options.cfg}"] if options.cfg else []
+    errors: list[Exception] = []
     try:
         swept = _swept_keys(settings, options.multirun)
         if options.multirun:
             flags += ["--multirun"]
             settings.insert(0, f"hydra.sweep.dir={overrides.quote(_sweep_folder(options))}")
         with _as_command_line([*flags, *settings]):
-            hydra.main(str(groups.CONF), "config", "1.3")(_runner(swept, folders))()
+            hydra.main(str(groups.CONF), "config", "1.3")(_runner(swept, folders, errors))()
+        if errors:
+            raise InputError(f"{len(errors)} of the sweep's runs failed.") if swept else errors[0]
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise InputError(_explain(error)) from error
 
 
-def _runner(swept: list[str], folders: list[Path]) -> Any:
+def _runner(swept: list[str], folders: list[Path], errors: list[Exception]) -> Any:
+    """The function that Hydra calls. It keeps errors from Hydra, which would add its own lines."""
+    launcher = os.getpid()
+
     def run(config: DictConfig) -> None:
         from spindleforge.app.job import Job
 
@@ -55,11 +61,12 @@ def _runner(swept: list[str], folders: list[Path]) -> Any:
         try:
             with Job(config, choices, point, folders) as job:
                 import_module(f"spindleforge.app.tasks.{choices['task']}").run(job)
-        except InputError as error:
-            if not point:
+        except (InputError, OSError, OmegaConfBaseException) as error:
+            if os.getpid() != launcher:
                 raise
-            console.say(f"Error: {console.one_line(error)}")
-            raise InputError(f"Not every run of the sweep finished; {point}: {error}") from error
+            if point:
+                console.say(f"Error: {console.one_line(error)}")
+            errors.append(error)
 
     return run
 

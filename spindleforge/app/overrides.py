@@ -14,6 +14,8 @@ _PATH_KEYS = re.compile(
 )
 _OPEN_GROUPS = ("detector.", "stager.", "dataset.", "search.space.")
 """Their keys depend on the plugin, so they are checked when it is built rather than by Hydra."""
+NEW_MEMBERS = "_detectors_"
+"""Stands in for `detectors`, whose members Hydra would merge with the old ones, not replace."""
 _PLAIN_ITEM = re.compile(r"[\w\-+./:*]+", re.ASCII)
 
 
@@ -34,6 +36,8 @@ def rewrite(argument: str, sweep: bool) -> str:
         )
     key, value = split(argument)
     prefix = "++" if key.startswith(_OPEN_GROUPS) else argument[: argument.index(key)]
+    if key.endswith(".detectors"):
+        key = key.removesuffix("detectors") + NEW_MEMBERS
     if not (_is_quoted(value) or value == "null" or value.startswith("${")):
         if _PATH_KEYS.fullmatch(key):
             value = _quote_path(value, sweep)

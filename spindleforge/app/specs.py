@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 
 from spindleforge import registry
 from spindleforge.app.groups import node_of
+from spindleforge.app.overrides import NEW_MEMBERS
 from spindleforge.core.errors import InputError, PluginError
 
 _HYDRA_KEYS = ("_target_", "_args_", "_convert_", "_recursive_")
@@ -33,6 +34,8 @@ def build(node: Any) -> Any:
     if not isinstance(node, Mapping):
         return node
     settings = {key: build(value) for key, value in node.items() if key not in _HYDRA_KEYS}
+    if NEW_MEMBERS in settings:
+        settings["detectors"] = settings.pop(NEW_MEMBERS)
     if "_target_" not in node:
         return settings
     target, arguments = locate(node["_target_"]), build(node.get("_args_", []))
@@ -52,7 +55,10 @@ def named(kind: str, choice: Any) -> Any:
 def to_config(value: Any) -> Any:
     """The node that `build` turns into an equal, unfitted estimator."""
     if hasattr(value, "get_params") and not isinstance(value, type):
-        return {"_target_": _target_of(type(value)), **to_config(value.get_params(deep=False))}
+        params = value.get_params(deep=False)
+        if isinstance(params.get("detectors"), list | tuple):
+            params["detectors"] = dict(params["detectors"])
+        return {"_target_": _target_of(type(value)), **to_config(params)}
     if isinstance(value, Mapping):
         return {key: to_config(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
