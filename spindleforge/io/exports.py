@@ -1,7 +1,10 @@
 """One recording's events in the forms that viewers and other tools read."""
 
+import csv
+import io
 import json
 import os
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,11 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spindleforge.core.errors import InputError
+from spindleforge.core.errors import InputError, InputWarning
 from spindleforge.core.events import COLUMNS
-from spindleforge.io.atomic import atomic_path, write_text
+from spindleforge.io.atomic import atomic_path, to_csv, write_text
 
 _NO_DATE = datetime(1985, 1, 1)  # EDF's earliest, which its readers know as "anonymised"
+_EDF_TEXT_BYTES = 40  # pyedflib cuts the rest off, in mid-letter if need be
 _BIDS_COLUMNS = {
     "trial_type": "The kind of event.",
     "channel": "The channel in which the event was detected.",
@@ -47,11 +51,20 @@ def write_edf_annotations(
     start = start or _NO_DATE
     # The header holds whole seconds, so the rest of the start goes into the onsets.
     onsets = events["onset"] + start.microsecond / 1e6
-    texts = _texts(events, label, "@@")
-    with atomic_path(path) as temporary, pyedflib.EdfWriter(str(temporary), 0) as writer:
-        writer.setStartdatetime(start.replace(microsecond=0))
-        for annotation in zip(onsets, events["duration"], texts, strict=True):
-            writer.writeAnnotation(*annotation)
+    whole = _texts(events, label, "@@")
+    texts = [text.encode()[:_EDF_TEXT_BYTES].decode(errors="ignore") for text in whole]
+    if texts != whole:
+        message = f"{path}: annotations are cut to {_EDF_TEXT_BYTES} bytes; use shorter labels."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    annotations = list(zip(onsets, events["duration"], texts, strict=True))
+    with atomic_path(path) as private:
+        with pyedflib.EdfWriter(str(private), 0) as writer:
+            writer.setStartdatetime(start.replace(microsecond=0))
+            for annotation in annotations or [(0, -1, "")]:
+                writer.writeAnnotation(*annotation)
+        if not annotations:
+            # A file needs one data record, which pyedflib writes only for an annotation.
+            private.write_bytes(private.read_bytes().replace(b"\0+0\x14\x14", bytes(5)))
 
 
 def write_bids_events(
@@ -77,8 +90,10 @@ def write_bids_events(
         name: {"Description": _BIDS_COLUMNS.get(name, f"The column {name} of spindleforge.")}
         for name in table.columns[2:]
     }
-    table = table.mask(table.eq(""))
-    write_text(table.to_csv(sep="\t", na_rep="n/a", index=False, lineterminator="\n"), path)
+    with atomic_path(path) as private, private.open("w", encoding="utf-8", newline="") as file:
+        rows = csv.reader(io.StringIO(to_csv(table)))
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerows([cell or "n/a" for cell in row] for row in rows)
     write_text(json.dumps(sidecar, indent=2) + "\n", Path(path).with_suffix(".json"))
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from spindleforge.core.hypnogram import STAGES, Hypnogram
 from spindleforge.core.recording import Recording
 from spindleforge.report import page, style
-from spindleforge.report.time_plots import _stages, _time_unit
+from spindleforge.report.time_plots import draw_stages, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,9 @@ def write_staging_report(
     """Write the page from the tables of `task=stage`."""
     epochs = tables["hypnogram"]
     nights = [
-        page.figure(plot_staging(r, epochs[epochs["recording"] == r.name]), r.name)
+        page.figure(
+            plot_staging(r, epochs[epochs["recording"] == r.name]), f"The stages of {r.name}"
+        )
         for r in X[:_MOST_PLOTS]
     ]
     if len(X) > _MOST_PLOTS:
@@ -60,11 +62,11 @@ def plot_staging(recording: Recording, epochs: pd.DataFrame) -> Figure:
     """Plot the automatic stages under the recording's own, and ring those that were corrected."""
     automatic = Hypnogram(epochs["onset"], epochs["duration"], epochs["stage"], automatic=True)
     hypnograms = [h for h in (recording.hypnogram, automatic) if h is not None]
-    unit, label = _time_unit(recording.duration)
+    unit, label = time_unit(recording.duration)
     figure = style.new_figure(style.FULL_WIDTH, 0.5 + 1.2 * len(hypnograms))
     rows = figure.subplots(len(hypnograms), sharex=True, squeeze=False)[:, 0]
     for axes, hypnogram in zip(rows, hypnograms, strict=True):
-        _stages(axes, hypnogram, unit)
+        draw_stages(axes, hypnogram, unit)
     changed = epochs[epochs["stage"] != epochs["stage_before"]]
     if len(changed):
         levels = [tick.get_text() for tick in rows[-1].get_yticklabels()]
@@ -74,6 +76,7 @@ def plot_staging(recording: Recording, epochs: pd.DataFrame) -> Figure:
             middles, heights, "o", ms=4, mfc="none", c=style.WARM, label="before correction"
         )
         figure.legend(loc="outside lower right")
+    rows[0].set_title(style.shorten(recording.name, 80))
     rows[-1].set(xlabel=label, xlim=(0, recording.duration / unit))
     return figure
 

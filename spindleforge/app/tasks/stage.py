@@ -90,7 +90,7 @@ def _stage_all(
     job: Job, stager: Any, correction: SpindleCorrection | None, X: Sequence[Recording]
 ) -> list[tuple[Recording, Tables]]:
     X = [recording for recording in X if not recording.error]
-    keys = [cohort._key(job, recording) for recording in X]
+    keys = [cohort.recording_key(job, recording) for recording in X]
     lessons = keys if learns(stager) else None
     parts = map(provenance.estimator_hash, (stager, correction))
     settings = joblib.hash((*parts, lessons, job.config.task.folds))
@@ -99,9 +99,9 @@ def _stage_all(
     def plan(missing: list[int]) -> Iterator[Callable[[], Tables]]:
         return (partial(_stage, stager_for(i), correction, X[i]) for i in missing)
 
-    outcomes = cohort._run(job, "Staging", [(key, settings) for key in keys], plan)
+    outcomes = cohort.run_saved(job, "Staging", [(key, settings) for key in keys], plan)
     pairs = zip(X, outcomes, strict=True)
-    return [(r, outcome.tables) for r, outcome in pairs if cohort._succeeded(job, r, [outcome])]
+    return [(r, outcome.tables) for r, outcome in pairs if cohort.succeeded(job, r, [outcome])]
 
 
 def _held_out(stager: Any, X: Sequence[Recording], folds: Any) -> Callable[[int], Any]:
