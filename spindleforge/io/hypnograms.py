@@ -117,9 +117,9 @@ def _check_length(
     lengths = f"the hypnogram ends at {_show(length)} and {recording.name} lasts {_show(seconds)}"
     if not ((onset < seconds) & (end > 0)).any():
         raise InputError(
-            f"{bouts.source}: the hypnogram runs from {_show(onset.min(initial=length))} to "
-            f"{_show(length)}{_starts(bouts, recording)}, wholly outside the {_show(seconds)} of "
-            f"{recording.name}; check that they belong together."
+            f"{bouts.source}: the hypnogram's {_show(bouts.times.duration.sum())} lie outside the "
+            f"{_show(seconds)} of {recording.name}{_starts(bouts, recording)}; "
+            "check that they belong together."
         )
     gross = length < seconds / _GROSS or scored_until > max(seconds * _GROSS, _SLACK_SECONDS)
     count = bouts.assumed_epochs
@@ -139,7 +139,7 @@ def _check_length(
 def _starts(bouts: Bouts, recording: Recording) -> str:
     if bouts.times.start is None or recording.start is None:
         return ""
-    return f" (it starts at {bouts.times.start}, the signal at {recording.start})"
+    return f", as it starts at {bouts.times.start} and the signal at {recording.start}"
 
 
 def _show(seconds: float) -> str:
