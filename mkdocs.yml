@@ -1,0 +1,43 @@
+site_name: spindleforge
+site_description: Detect, measure and assess sleep spindles
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions:
+  - pymdownx.superfences
+  - tables
+  - toc: { permalink: true }
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - Getting started: index.md
+  - Your data:
+      - Your own nights: own-data.md
+      - Signal files: signals.md
+      - Output columns: outputs.md
+      - The report: report.md
+      - Staging: staging.md
+      - Cohorts: cohorts.md
+  - Detectors:
+      - Choosing a detector: detectors.md
+      - Assessment rules: assessment.md
+      - Tuning: tuning.md
+      - Composing: composing.md
+      - Plugins: plugins.md
+  - Reference:
+      - The papers reproduced: papers.md
+      - Performance: performance.md
+      - Architecture: architecture.md
+      - API: api.md
