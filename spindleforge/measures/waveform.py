@@ -9,6 +9,9 @@ from spindleforge.dsp.spans import to_samples
 SFREQ = 100.0
 SIGMA = (9.0, 17.0)  # half gain; flat from 10 to 16 Hz
 _TRANSITION = 2.0
+_PROBES = np.linspace(*SIGMA, 64)
+_COSINES = np.cos(2 * np.pi * _PROBES / SFREQ).astype(np.float32)
+_SINES = np.sin(2 * np.pi * _PROBES / SFREQ).astype(np.float32)
 _MIN_SAMPLES = 3  # a slope of frequency needs two steps of phase
 
 SHAPE_COLUMNS = (
@@ -57,13 +60,14 @@ def _shapes(
         real, imaginary = _filter(samples, start, stop, even, odd)
         peak, peak_power, mean_power = _peak(real, imaginary)
         swing, variance = _spread(samples[start:stop])
-        if peak_power == 0 or variance == 0:
+        if not (peak_power > 0 and variance > 0):
             continue
         shape = shapes[event]  # in the order of SHAPE_COLUMNS
         shape[0] = 2 * np.sqrt(peak_power)
         shape[1] = swing
         shape[2] = np.sqrt(mean_power / 2)
-        shape[3], shape[4] = _frequency_line(real, imaginary)
+        shape[3] = _spectral_peak(real, imaginary)
+        shape[4] = _chirp(real, imaginary)
         shape[5] = _crests(real, imaginary)
         shape[6] = peak / real.size
         shape[7] = min(mean_power / 2 / variance, 1.0)
@@ -117,8 +121,30 @@ def _spread(samples: np.ndarray) -> tuple[float, float]:
 
 
 @jit
-def _frequency_line(real: np.ndarray, imaginary: np.ndarray) -> tuple[float, float]:
-    """Return the mean (Hz) and slope (Hz/s) of the instantaneous frequency.
+def _spectral_peak(real: np.ndarray, imaginary: np.ndarray) -> float:
+    """Return the frequency, in Hz, at which the event's spectrum is highest.
+
+    A mean frequency would not do: the background, stronger at the band's low end, drags it down.
+    """
+    along, across = np.zeros(_PROBES.size, np.float32), np.zeros(_PROBES.size, np.float32)
+    for i in range(real.size):
+        x, y = real[i], imaginary[i]
+        for k in range(_PROBES.size):  # the Fourier sum at every probe, by Horner's rule
+            a, b = along[k], across[k]
+            along[k] = a * _COSINES[k] - b * _SINES[k] + x
+            across[k] = a * _SINES[k] + b * _COSINES[k] + y
+    spectrum = np.sqrt(along**2 + across**2)
+    top = spectrum.argmax()
+    if top == 0 or top == _PROBES.size - 1:
+        return _PROBES[top]
+    below, above = spectrum[top] - spectrum[top - 1], spectrum[top] - spectrum[top + 1]
+    # The vertex of the parabola through the three highest probes.
+    return _PROBES[top] + (_PROBES[1] - _PROBES[0]) * (below - above) / (below + above) / 2
+
+
+@jit
+def _chirp(real: np.ndarray, imaginary: np.ndarray) -> float:
+    """Return the slope, in Hz/s, of the instantaneous frequency.
 
     Samples are weighted by their power, since phase means little where the envelope is low.
     """
@@ -134,9 +160,8 @@ def _frequency_line(real: np.ndarray, imaginary: np.ndarray) -> tuple[float, flo
         products += weight * i * step
     spread = weights * squares - times**2
     if spread <= 0:
-        return np.nan, np.nan
-    hertz = SFREQ / (2 * np.pi)
-    return hertz * steps / weights, hertz * SFREQ * (weights * products - times * steps) / spread
+        return np.nan
+    return SFREQ**2 / (2 * np.pi) * (weights * products - times * steps) / spread
 
 
 @jit

@@ -1,0 +1,27 @@
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spindleforge.measures import add_cooccurrence, cooccurrence_matrix
+
+COLUMNS = ["recording", "channel", "onset", "duration"]
+EVENT = st.tuples(
+    st.sampled_from("ab"), st.sampled_from("XYZ"), st.integers(0, 30), st.integers(1, 9)
+)
+
+
+@given(st.lists(EVENT, max_size=25))
+def test_equals_a_comparison_of_every_pair(rows):
+    expected = [
+        len({c for r, c, o, d in rows if r == name and o < onset + length and onset < o + d}) - 1
+        for name, _, onset, length in rows
+    ]
+    # In tenths, the ends of events that touch differ by rounding.
+    events = pd.DataFrame([(r, c, o / 10, d / 10) for r, c, o, d in rows], columns=COLUMNS)
+    assert add_cooccurrence(events).cooccurring.tolist() == expected
+
+
+def test_shares_are_of_the_rows_events_in_recordings_with_both_channels():
+    rows = [("a", "X", 0, 1), ("a", "X", 5, 1), ("a", "Y", 0.5, 1), ("b", "X", 0, 1)]
+    shares = cooccurrence_matrix(pd.DataFrame(rows, columns=COLUMNS))
+    assert shares.to_dict("index") == {"X": {"X": 1, "Y": 0.5}, "Y": {"X": 1, "Y": 1}}
