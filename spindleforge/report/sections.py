@@ -162,7 +162,7 @@ def quality(
         *(f"{r.name} was not analysed. {r.error}" for r in X if r.error),
         *(f"{r.recording}, {r.channel} was not analysed: {r.status}" for r in failed.itertuples()),
         *notes,
-        *(f"{recording.name}: {note}" for recording in X for note in recording.notes),
+        *_reading_notes(X),
     ]
     if unstaged := summary.loc[summary["staging"] == "none", "recording"].nunique():
         subject = "The recording has" if len(X) == 1 else f"{unstaged:,} of the recordings have"
@@ -229,6 +229,18 @@ def _coverage(summary: pd.DataFrame, details: list[Detail]) -> str | None:
         "analysed channels, evenly spaced. The numbers above, the distributions and the "
         "densities by stage cover all of them."
     )
+
+
+def _reading_notes(X: Sequence[Recording]) -> list[str]:
+    """Say a note that many recordings share once, so that it does not bury the rare ones."""
+    named: dict[str, list[str]] = {}
+    for recording in X:
+        for note in recording.notes:
+            named.setdefault(note, []).append(recording.name)
+    return [
+        f"{names[0]}{f' and {len(names) - 1:,} more' * (len(names) > 1)}: {note}"
+        for note, names in named.items()
+    ]
 
 
 def _totals(summary: pd.DataFrame) -> pd.DataFrame:

@@ -36,21 +36,25 @@ def draw_hypnogram(
     recording: Recording, events: pd.DataFrame, analysed: dict[str, np.ndarray]
 ) -> Figure:
     """Plot the stages and the density, given the spans that each channel was analysed in."""
-    unit, label = _time_unit(recording.duration)
+    unit, label = time_unit(recording.duration)
     rows, several = 1 if recording.hypnogram is None else 2, len(analysed) > 1
     figure, panels = style.new_panels(
         style.FULL_WIDTH, 0.7 + 1.2 * rows, (rows, 1), top=0.3 if several else 0.1, sharex=True
     )
     if recording.hypnogram is not None:
-        _stages(panels[0], recording.hypnogram, unit)
-    lower, edges, names = panels[-1], _bin_edges(recording.duration), []
+        draw_stages(panels[0], recording.hypnogram, unit)
+    lower, names = panels[-1], []
+    edges = _bin_edges(recording.duration, _MAX_BINS // 4 if several else _MAX_BINS)
     for channel, spans in analysed.items():
         density = _density(events[events["channel"] == channel], spans, edges)
         if np.isfinite(density).any():
-            lower.stairs(density, edges / unit, fill=not several, alpha=0.85, lw=1.2 * several)
+            if several:
+                lower.plot((edges[:-1] + edges[1:]) / 2 / unit, density, ".-", ms=4, linewidth=1.1)
+            else:
+                lower.stairs(density, edges / unit, fill=True, alpha=0.85)
             names.append(style.shorten(channel, 10))
     if several and 0 < len(names) <= len(style.PALETTE):
-        style.legend_above(panels[0], lower.patches, names)
+        style.legend_above(panels[0], lower.lines, names)
     lower.set(xlabel=label, ylabel="Spindles / min", xlim=(0, recording.duration / unit))
     lower.set_ylim(0, max(lower.get_ylim()[1], 1))
     lower.grid(axis="y")
@@ -66,11 +70,11 @@ def plot_cohort(X: Sequence[Recording], events: pd.DataFrame) -> Figure:
     from matplotlib.patches import Patch
 
     longest = max((recording.duration for recording in X), default=1.0)
-    unit, label = _time_unit(longest)
+    unit, label = time_unit(longest)
     names = [style.shorten(recording.name) for recording in X]
     left = 0.2 + 0.085 * max(map(len, names), default=0)
     figure, (axes,) = style.new_panels(style.FULL_WIDTH, 0.9 + 0.4 * len(X), left=left, top=0.3)
-    edges = _bin_edges(longest)
+    edges = _bin_edges(longest, _MAX_BINS)
     counts = [_counts(events[events["recording"] == recording.name], edges) for recording in X]
     most = max(np.max(counts, initial=0), 1)
     for row, recording in enumerate(X):
@@ -86,7 +90,8 @@ def plot_cohort(X: Sequence[Recording], events: pd.DataFrame) -> Figure:
     return figure
 
 
-def _stages(axes: Axes, hypnogram: Hypnogram, unit: float) -> None:
+def draw_stages(axes: Axes, hypnogram: Hypnogram, unit: float) -> None:
+    """Draw a hypnogram and its cycles, with time in `unit` seconds."""
     levels = pd.Series(hypnogram.stage).map({stage: i for i, stage in enumerate(_LEVELS)})
     times = np.column_stack([hypnogram.onset, hypnogram.onset + hypnogram.duration]).ravel()
     heights = levels.to_numpy(dtype=float).repeat(2)
@@ -118,12 +123,14 @@ def _bars(axes: Axes, spans: np.ndarray, bottom: float, height: float, colour: s
         axes.fill(spans.repeat(2), outline, color=colour, linewidth=0, zorder=2)
 
 
-def _time_unit(duration: float) -> tuple[float, str]:
+def time_unit(duration: float) -> tuple[float, str]:
+    """Return the seconds in a unit that suits the duration, and the axis label."""
     return (3600.0, "Time (h)") if duration > 2 * 3600 else (60.0, "Time (min)")
 
 
-def _bin_edges(duration: float) -> np.ndarray:
-    width = 30 * np.ceil(duration / _MAX_BINS / 30)
+def _bin_edges(duration: float, most: int) -> np.ndarray:
+    step = 60 if duration >= 600 else 15
+    width = step * np.ceil(duration / most / step)
     return np.r_[np.arange(0, duration, width), duration]
 
 
