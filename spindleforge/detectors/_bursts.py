@@ -43,7 +43,7 @@ def find_bursts(x: np.ndarray, sfreq: float, band: Band, clean: ArrayLike) -> Co
 
 
 def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
-    """Every burst within `band`, in order of time, with its `onset`, `duration`, `score` and cues."""
+    """Every burst within `band`, in order, with its `onset`, `duration`, `score` and cues."""
     peak, flatness = calibrate(spectrogram, band)
     low, high = peak - _REACH, peak + _REACH
     sigma = spectrogram.level(low, high)

@@ -67,7 +67,7 @@ class Learned(LearningDetector):
     Parameters
     ----------
     classifier : scikit-learn classifier, optional
-        It gets standardised features. By default, logistic regression with ``C=0.1``.
+        It gets standardised features. By default, logistic regression with ``C=0.03``.
     threshold : float, optional
         The `score` that a spindle must reach: the classifier's probability, or else its decision
         function. By default, the one with the best F1 in cross-validation over the training
@@ -128,7 +128,7 @@ class Learned(LearningDetector):
         return table.loc[table["score"] >= self.threshold_, ["onset", "duration", "score"]]
 
     def _new_model(self) -> Pipeline:
-        chosen = LogisticRegression(C=0.1) if self.classifier is None else self.classifier
+        chosen = LogisticRegression(C=0.03) if self.classifier is None else self.classifier
         if not (isinstance(chosen, BaseEstimator) and is_classifier(chosen)):
             raise InputError(
                 f"Learned: classifier must be a scikit-learn classifier or null, not {chosen!r}."
