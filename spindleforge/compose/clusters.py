@@ -21,8 +21,8 @@ class ClusterArbiter(BaseEstimator):
 
     Outliers go first. The rest are clustered, and the lowest and the highest cluster go too,
     as does any candidate outside `amplitude`. A step is skipped where there are too few
-    candidates for it: no more than the outlier detector's neighbours, or fewer distinct
-    amplitudes than clusters.
+    distinct amplitudes for it: no more than the outlier detector's neighbours, or fewer than
+    clusters.
 
     Parameters
     ----------
@@ -55,7 +55,6 @@ class ClusterArbiter(BaseEstimator):
 
     def keep(self, signal: Signal, spans: np.ndarray) -> np.ndarray:
         """Return, for each of one channel's (n, 2) spans, whether it stays."""
-        check_params(self)
         sizes = peak_to_peak(signal, spans, self.band)
         kept = self._inliers(sizes)
         kept[kept] = self._middling(sizes[kept])
@@ -67,7 +66,7 @@ class ClusterArbiter(BaseEstimator):
         if self.outliers == "passthrough":
             return np.ones(len(sizes), dtype=bool)
         outliers = _copy_of("outliers", self.outliers, LocalOutlierFactor())
-        if len(sizes) <= getattr(outliers, "n_neighbors", 1):
+        if len(np.unique(sizes)) <= getattr(outliers, "n_neighbors", 1):
             return np.ones(len(sizes), dtype=bool)
         return outliers.fit_predict(sizes[:, None]) != -1
 
@@ -96,6 +95,7 @@ def ask(arbiter: Any, signal: Signal, spans: np.ndarray) -> np.ndarray:
         raise InputError(
             f"An arbiter must have keep(signal, spans), as ClusterArbiter() does; not {arbiter!r}."
         )
+    check_params(arbiter)
     if not len(spans):
         return np.zeros(0, dtype=bool)
     kept = np.asarray(arbiter.keep(signal, spans))
@@ -114,22 +114,20 @@ def count_by_gap(values: np.ndarray, clusterer: Any) -> int:
     """Choose the number of clusters, from 3 to the clusterer's own, by the gap statistic.
 
     Gap(k) is how far the log of the scatter within clusters falls below that of uniform values.
-    The first k whose gap is within a standard error of the next one's is taken (Tibshirani,
-    Walther and Hastie 2001).
+    The least k within a standard error of the widest gap is taken. (Tibshirani's own rule, to
+    stop at the first k that the next does not beat, misses evenly spaced groups.)
     """
-    shape = (_REFERENCE_SETS, len(values))
-    uniform = np.random.default_rng(0).uniform(values.min(), values.max(), shape)
     # With a cluster for each value there is no scatter left to compare.
-    most = min(clusterer.n_clusters, len(np.unique(values)) - 1)
-    previous = -np.inf
-    for k in range(_FEWEST_CLUSTERS, most + 1):
-        candidate = clone(clusterer).set_params(n_clusters=k)
-        observed, *expected = (_log_scatter(row, candidate) for row in (values, *uniform))
-        gap = np.mean(expected) - observed
-        if previous >= gap - np.std(expected) * np.sqrt(1 + 1 / _REFERENCE_SETS):
-            return k - 1
-        previous = gap
-    return max(most, _FEWEST_CLUSTERS)
+    counts = range(_FEWEST_CLUSTERS, min(clusterer.n_clusters + 1, len(np.unique(values))))
+    if len(counts) < 2:
+        return _FEWEST_CLUSTERS
+    shape = (_REFERENCE_SETS, len(values))
+    sets = [values, *np.random.default_rng(0).uniform(values.min(), values.max(), shape)]
+    candidates = [clone(clusterer).set_params(n_clusters=k) for k in counts]
+    scatter = np.array([[_log_scatter(row, one) for one in candidates] for row in sets])
+    gaps = scatter[1:].mean(axis=0) - scatter[0]
+    error = scatter[1:, gaps.argmax()].std() * np.sqrt(1 + 1 / _REFERENCE_SETS)
+    return counts[np.argmax(gaps >= gaps.max() - error)]
 
 
 def _log_scatter(values: np.ndarray, clusterer: Any) -> float:

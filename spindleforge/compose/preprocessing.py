@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 
 from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError
+from spindleforge.core.memo import Memo
 from spindleforge.core.params import Band, Positive, Rule, check_params
 from spindleforge.core.recording import Channel, Recording
 from spindleforge.dsp.filters import bandpass
@@ -42,11 +43,10 @@ class _Step(TransformerMixin, BaseEstimator):
 
     def _attempt(self, recording: Recording) -> Recording:
         try:
-            return self._change(recording)
+            return recording if recording.error else self._change(recording)
         except InputError as error:
-            return Recording.unreadable(
-                recording.name, str(error), recording.paths, subject=recording.subject
-            )
+            known = {"subject": recording.subject, "covariates": recording.covariates}
+            return Recording.unreadable(recording.name, str(error), recording.paths, **known)
 
 
 class Resample(_Step):
@@ -113,7 +113,8 @@ class Rereference(_Step):
     """Subtract the mean of some channels from the others, which keep their labels.
 
     The recording must hold those channels, and all must share the reference that they were
-    recorded against. Channels that are plainly no EEG pass unchanged.
+    recorded against. Channels that are plainly no EEG pass unchanged. A gap in any
+    reference channel is a gap in the result.
 
     Parameters
     ----------
@@ -131,10 +132,13 @@ class Rereference(_Step):
         targets = eeg if self.reference == "average" else [c for c in eeg if c not in sources]
         _check_montage(recording, sources, targets)
         channels = {c: recording.channel(c) for c in recording.channels if c not in sources}
+        # One memo for all targets, or the average would load every channel for each of them.
+        mean = partial(Memo().get, "mean", partial(_mean, list(map(recording.channel, sources))))
         for label in targets:
-            load = partial(_minus_mean, recording, label, sources)
+            load = partial(_minus, recording, label, mean)
             channels[label] = Channel(label, recording.channel(label).sfreq, load)
-        return recording.with_channels(channels[c] for c in recording.channels if c in channels)
+        changed = recording.with_channels(channels[c] for c in recording.channels if c in channels)
+        return changed.replace(notes=(*recording.notes, f"Re-referenced to {', '.join(sources)}."))
 
     def _sources(self, recording: Recording, eeg: list[str]) -> list[str]:
         if self.reference == "average":
@@ -168,11 +172,14 @@ def _check_montage(recording: Recording, sources: list[str], targets: list[str])
         raise InputError(f"{where}, as their rates differ; put Resample before this step.")
 
 
-def _minus_mean(recording: Recording, label: str, sources: list[str]) -> np.ndarray:
-    x = _load(recording, label).astype(float)
-    for source in sources:
-        x -= _load(recording, source) / len(sources)
-    return x
+def _mean(channels: list[Channel]) -> np.ndarray:
+    """A flat channel counts: the electrode that was the reference is often stored as zeros."""
+    total = sum(np.asarray(channel.load(), dtype=float) for channel in channels)
+    return np.divide(total, len(channels), dtype=np.float32)
+
+
+def _minus(recording: Recording, label: str, reference: Callable[[], np.ndarray]) -> np.ndarray:
+    return _load(recording, label) - reference()
 
 
 def _filtered(recording: Recording, channel: Channel, change: Callable, sfreq: float) -> Channel:

@@ -110,7 +110,9 @@ class Wendt(Detector):
         if self.occipital is not None:
             other = signal.recording.signal(self.occipital).at(signal.sfreq)
             central, occipital = (one.derive(bandpass, self.band) for one in (signal, other))
-            spans = spans[~is_alpha(central, occipital[: len(central)], signal.sfreq, spans)]
+            # Channels of different rates may differ by a sample once resampled.
+            occipital = np.resize(occipital, len(central))
+            spans = spans[~is_alpha(central, occipital, signal.sfreq, spans)]
         spans = lasting(merge(spans), self.duration)
         largest = reduce_spans(signal.derive(_deflection), signal.sfreq, spans, "max")
         return spans[largest <= self.max_amplitude]
