@@ -1,0 +1,211 @@
+"""What holds for every built-in detector, whatever its method."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid, cross_val_predict
+from sklearn.naive_bayes import GaussianNB
+
+import spindleforge as sf
+from spindleforge import registry
+from spindleforge.app.groups import CONF, read_node
+from spindleforge.app.specs import build, to_config
+from spindleforge.core.events import spans_of
+from spindleforge.core.params import check_params
+from spindleforge.datasets.synthetic import simulate
+from spindleforge.testing import parametrize_with_checks
+from spindleforge.testing._trial import agreement, identical, share_found
+
+BUILT_IN = [
+    name
+    for name, entries in registry.registered("detector").items()
+    if any(entry.dist.name == "spindleforge" for entry in entries)
+]
+IN_MICROVOLTS = {"a7", "fusion", "hmm_svm", "learned", "teager", "time_domain", "wendt"}
+"""Detectors with a threshold in µV, given or learned."""
+
+every_detector = pytest.mark.parametrize("name", BUILT_IN)
+
+
+@cache
+def night(sfreq=100):
+    """All stages, with artefacts and borderline spindles: where a small change shows."""
+    return simulate(600, sfreq, seed=7, amplitude=40, density=8)[0].cached()
+
+
+@cache
+def training_set():
+    X, y = sf.load_dataset("synthetic", n_recordings=2, duration=300, amplitude=40, density=8)
+    return [recording.cached() for recording in X], y
+
+
+def trained(detector):
+    return clone(detector).fit(*training_set())
+
+
+@cache
+def default(name):
+    return trained(sf.make_detector(name))
+
+
+@cache
+def usual_events(name):
+    events = default(name).predict([night()])[0]
+    assert len(events) >= 5, "too few events to show any law"
+    return events
+
+
+def events_in(samples, name, hypnogram):
+    return default(name).predict([sf.Recording(samples, 100, "C3", hypnogram=hypnogram)])[0]
+
+
+@parametrize_with_checks(BUILT_IN)
+def test_the_public_checks(check):
+    check()
+
+
+@every_detector
+def test_the_config_file_spells_out_the_same_detector(name):
+    node = read_node(CONF / "detector" / f"{name}.yaml")
+    expected = to_config(sf.make_detector(name))
+    assert to_config(build(node)) == expected
+    assert set(node) == set(expected)
+
+
+@every_detector
+def test_the_search_space_holds_valid_candidates(name):
+    space = read_node(CONF / "search" / f"{name}.yaml")["space"]
+    assert len(ParameterGrid(space)) > 1
+    for key, values in space.items():
+        for value in values:
+            detector = sf.make_detector(name, **{key: value})
+            for part in (detector, *detector.get_params().values()):
+                check_params(part)
+
+
+@every_detector
+def test_it_names_its_source(name):
+    detector = sf.make_detector(name)
+    assert any(getattr(part, "paper", "") for part in (detector, *detector.get_params().values()))
+
+
+@every_detector
+def test_shifting_the_signal_shifts_the_events(name):
+    """Both 576 s and 96 s are whole numbers of every detector's frames."""
+    samples, stages = night().data[0, : 576 * 100], night().hypnogram.epochs(1, 576)
+    usual, events = (
+        events_in(
+            np.roll(samples, 100 * shift), name, sf.Hypnogram.from_epochs(np.roll(stages, shift), 1)
+        )
+        for shift in (0, 96)
+    )
+    back = events.assign(onset=(events["onset"] - 96) % 576).sort_values("onset")
+    assert agreement(back, usual) >= 0.85
+    nearest = np.abs(spans_of(back)[:, None] - spans_of(usual)).max(axis=2).min(axis=1)
+    assert np.median(nearest) <= 0.021
+
+
+@pytest.mark.parametrize("name", sorted(set(BUILT_IN) - IN_MICROVOLTS))
+@pytest.mark.parametrize("gain", [0.25, 4])
+def test_scaling_leaves_relative_thresholds_unmoved(name, gain):
+    events = events_in(gain * night().data[0], name, night().hypnogram)
+    assert identical(events, usual_events(name))
+
+
+@every_detector
+def test_a_constant_offset_changes_nothing(name):
+    events = events_in(night().data[0] + 500, name, night().hypnogram)
+    assert agreement(events, usual_events(name)) >= 0.95
+
+
+@every_detector
+@pytest.mark.parametrize("sfreq", [256, 1000])
+def test_the_files_rate_does_not_matter(name, sfreq):
+    at_200, events = default(name).predict([night(200), night(sfreq)])
+    assert agreement(events, at_200) >= 0.9
+
+
+@every_detector
+def test_a_long_gap_leaves_the_other_events_unchanged(name):
+    """Twice the recording's length of nothing would move any threshold that counted it."""
+    samples = np.r_[night().data[0], np.full(1200 * 100, np.nan)]
+    stages = [*night().hypnogram.epochs(), *["N2"] * 40]
+    events, usual = events_in(samples, name, sf.Hypnogram.from_epochs(stages)), usual_events(name)
+    assert share_found(usual[usual["onset"] < 595], events) >= 0.95
+    assert share_found(events, usual) >= 0.95
+
+
+@every_detector
+def test_it_runs_in_cross_val_predict(name):
+    X, y = training_set()
+    held_out = cross_val_predict(sf.make_detector(name), X, y, cv=2)
+    assert identical(held_out[1], sf.make_detector(name).fit(X[:1], y[:1]).predict(X[1:])[0])
+
+
+OTHER_VALUES = {
+    "background_band": [(20, 30)],
+    "baseline": [("W",)],
+    "borders": ["centres"],
+    "classifier": [GaussianNB()],
+    "k": ["gap"],
+    "min_votes": [1],
+    "refractory": [15.0],
+    "rule": ["band"],
+    "spindle_band": [(6.25, 12.5)],
+    "times_mean": [2.0],
+    "variant": ["weighted"],
+    "wavelet": ["haar"],
+}
+"""For parameters whose default cannot simply be nudged."""
+ONLY_WITH = {
+    "fusion-morlet__gap": {"morlet__duration": (0.5, 10)},
+    "morlet-gap": {"duration": (0.5, 10)},
+    "time_domain-immature_duration": {"immature": True},
+}
+"""Settings without which a parameter has nothing to act on in this night."""
+TESTED_ELSEWHERE = {"occipital"}  # needs a second channel
+
+
+def other_values(key, value):
+    if key in OTHER_VALUES:
+        return OTHER_VALUES[key]
+    if value is None:
+        return [0.9]
+    if isinstance(value, bool):
+        return [not value]
+    if isinstance(value, int):
+        return [value + 1, 2 * value + 2]
+    if isinstance(value, tuple):
+        low, high = value
+        return [(low + (high - low) / 3, high), (low, (low + high) / 2)]
+    return [0.7 * value, 1.05 * value + 0.1, 0.2 * value, 5 * value]
+
+
+def own_parameters(name):
+    """The plain values of our own estimators; scikit-learn's have their own tests."""
+    params = sf.make_detector(name).get_params()
+    for path, value in params.items():
+        owner, _, key = path.rpartition("__")
+        ours = not owner or type(params[owner]).__module__.startswith("spindleforge")
+        plain = value is None or isinstance(value, str | int | float | tuple)
+        if ours and plain and key not in TESTED_ELSEWHERE:
+            yield pytest.param(name, path, id=f"{name}-{path}")
+
+
+@pytest.mark.parametrize(("name", "path"), [p for name in BUILT_IN for p in own_parameters(name)])
+def test_every_parameter_changes_something(name, path):
+    key, settings = path.rpartition("__")[2], ONLY_WITH.get(f"{name}-{path}", {})
+    base = sf.make_detector(name, **settings)
+    before = trained(base).predict([night()])[0] if settings else usual_events(name)
+
+    def changes(value):
+        detector = clone(base).set_params(**{path: value})
+        try:
+            events = trained(detector).predict([night()])[0]
+        except sf.InputError:
+            return False
+        return not events.equals(before)
+
+    assert any(map(changes, other_values(key, base.get_params()[path])))
