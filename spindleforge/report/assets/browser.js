@@ -10,7 +10,7 @@ const PANELS = [
 const BARS_TOP = 332, BAR_STEP = 17;
 
 const spaced = (word) => word.replaceAll("_", " ");
-const fixed = (digits, unit = "") => (value) => value.toFixed(digits) + unit;
+const fixed = (digits, unit = "") => (value) => Number(value).toFixed(digits) + unit;
 const pad = (value) => String(Math.floor(value)).padStart(2, "0");
 const clock = (t) => `${Math.floor(t / 3600)}:${pad((t / 60) % 60)}:${pad(t % 60)}`;
 const FACTS = {
@@ -75,8 +75,9 @@ function show(wanted) {
   const event = chosen[position];
   byId("slider").value = position;
   byId("position").textContent = event ? `${position + 1} of ${chosen.length}` : "no events";
-  byId("previous").disabled = position === 0;
-  byId("next").disabled = position >= chosen.length - 1;
+  // A button that was truly disabled would drop the focus, and with it the arrow keys.
+  byId("previous").setAttribute("aria-disabled", position === 0);
+  byId("next").setAttribute("aria-disabled", position >= chosen.length - 1);
   byId("browser").dataset.outcome = event?.outcome ?? "";
   byId("traces").replaceChildren();
   byId("facts").replaceChildren();
