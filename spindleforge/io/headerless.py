@@ -1,4 +1,4 @@
-"""Names for the columns of a scoring that has no header row."""
+"""Names for the columns of a scoring that has no header row, or an unfamiliar one."""
 
 import re
 from collections import Counter
@@ -8,15 +8,17 @@ import numpy as np
 
 from spindleforge.core.errors import InputError
 from spindleforge.io.labels import is_eeg
+from spindleforge.io.scoring import COLUMNS, ONSET
 from spindleforge.io.scoring_times import is_time
 from spindleforge.io.stage_labels import stage_of
-from spindleforge.io.table import HEADER_ROWS, Row, Table
+from spindleforge.io.table import HEADER_ROWS, Row, Table, column_name, unit_of
 from spindleforge.io.text import is_number
 
 _TITLE = re.compile(
     r"^[#%\[]|[:=]|\w\W+\w+\W+\w|hypno|export|scor|subject|patient|night|report", re.IGNORECASE
 )
 _SETTING = re.compile(r"^[#%]\s|[:=]|^\D+\s\D+$")
+_TIME_WORD = re.compile(r"time|onset|start|temps|zeit|^(t|s|sec|secs|ms|min|minutes|hours)$")
 _MOST_COLUMNS = 64
 
 
@@ -40,6 +42,34 @@ def name_stage_columns(table: Table) -> Table:
     elif not words and kinds[0] == "number" and not (np.diff(table.numbers(0)) > 0).all():
         raise _needs_header(table, "'onset, duration, stage'")
     return _named(table, names | _time_names(table, timed, kinds, longest=0))
+
+
+def name_time_column(table: Table) -> Table:
+    """Find times under an unfamiliar name, so that changes of stage are not taken for epochs."""
+    if table.find(ONSET) is not None:
+        return table
+    for at, kind in enumerate(_kinds(table)[: len(table.header)]):
+        name = column_name(table.header[at])
+        if name in COLUMNS or "stag" in name or not (kind == "clock" or _rises(table, at)):
+            continue
+        if kind != "clock" and not _TIME_WORD.search(name):
+            raise InputError(
+                f"{table.path}: the column {table.header[at]!r} may hold times; "
+                "head it with 'onset' if it does, or remove it."
+            )
+        unit = unit_of(table.header[at]) or unit_of(f"onset {name}")
+        renamed = f"onset ({unit})" if unit else "onset"
+        return replace(table, header=(*table.header[:at], renamed, *table.header[at + 1 :]))
+    return table
+
+
+def _rises(table: Table, column: int) -> bool:
+    """Tell whether a column's numbers rise as times do, rather than count the rows."""
+    if not all(map(is_number, table.column(column))):
+        return False
+    steps = np.diff(table.numbers(column))
+    by_chance = len(steps) < 5 and (steps < 1).all()
+    return bool((steps > 0).all() and (steps != 1).any() and not by_chance)
 
 
 def name_span_columns(table: Table, longest: float) -> Table:

@@ -1,6 +1,7 @@
 """The onsets and durations in a table: numbers in any unit, or clock times."""
 
 import re
+from datetime import datetime
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from spindleforge.io.traces import MAX_SECONDS
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0}
 _MINUTES_SECONDS = re.compile(r"(\d{1,4}):([0-5]\d[.,]\d+)", re.ASCII)
 _HOUR = 3600.0
+# MNE writes times from the start of a recording as dates on this day.
+_NO_START = datetime(1970, 1, 1)
 
 
 def is_time(cell: str) -> bool:
@@ -40,7 +43,7 @@ def read_times(table: Table, time_unit: str | None, recording: Recording | None)
         # By the clock an end may follow midnight, but one just before its start is an error.
         duration = (end - onset + _HOUR) % DAY - _HOUR if by_clock else end - onset
     check_times(table, onset, duration)
-    if not by_clock:
+    if not by_clock or midnight == _NO_START:
         return Times(onset, duration, table.start)
 
     name, earliest = column_name(table.header[first]), float(onset.min())

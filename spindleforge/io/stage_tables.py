@@ -13,7 +13,7 @@ from spindleforge.core.recording import Recording
 from spindleforge.dsp.spans import merge, overlap
 from spindleforge.io import scoring
 from spindleforge.io.bids import stage_levels
-from spindleforge.io.headerless import name_stage_columns
+from spindleforge.io.headerless import name_stage_columns, name_time_column
 from spindleforge.io.scoring import DURATION, EPOCH, LABEL, ONSET, STAGE, listing
 from spindleforge.io.scoring_clock import Times
 from spindleforge.io.scoring_times import check_times, read_durations, read_times
@@ -62,7 +62,7 @@ def read_bouts(
     if epoch is not None and not (isinstance(epoch, Real) and 0 < epoch < 1e6):
         raise InputError(f"{table.path}: epoch={epoch!r}; give the seconds per label, such as 30.")
     table = scoring.rows_of(table, recording.name if recording else None)
-    table = table if table.header else name_stage_columns(table)
+    table = name_time_column(table) if table.header else name_stage_columns(table)
     at, only_stages, notes = _stage_column(table, column)
     mapping = code_map(codes, table.path) or stage_levels(table.path, table.header[at])
     timed = table.find(ONSET) is not None
@@ -93,6 +93,9 @@ def _stage_column(table: Table, column: str | None) -> tuple[int, bool, tuple[st
             )
         return at, names[at] not in LABEL, ()
     if (at := table.find(STAGE)) is not None:
+        # Beside a list of all events, this column only gives the stage in which each one falls.
+        if (events := table.find(LABEL)) is not None and _mostly_stages(table.column(events)):
+            return events, False, ()
         return at, True, ()
     scorings = [at for at, name in enumerate(names) if set(name.split()) & set(STAGE)]
     human = [at for at in scorings if set(names[at].split()) & _HUMAN]
@@ -105,6 +108,10 @@ def _stage_column(table: Table, column: str | None) -> tuple[int, bool, tuple[st
         f"{table.path}: which column holds the stages is not clear; "
         f"set stage_column to one of {listing(table.header)}."
     )
+
+
+def _mostly_stages(labels: list[str]) -> bool:
+    return 2 * sum(map(names_stage, labels)) > len(labels)
 
 
 def _event_column(table: Table) -> int | None:
