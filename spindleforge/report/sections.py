@@ -10,6 +10,7 @@ import pandas as pd
 from spindleforge.assessment import Assessment
 from spindleforge.core.events import concat_events
 from spindleforge.core.recording import Recording
+from spindleforge.dsp.spans import subtract
 from spindleforge.measures.summary import ALL, N2_AND_N3, OK, per
 from spindleforge.report import page, signal_plots, table_plots, time_plots
 from spindleforge.report.browser import browser
@@ -47,7 +48,7 @@ def overview(
     return page.section(
         "Overview",
         page.cards(figures),
-        _timeline(X, events, details) if details else None,
+        _timeline(X, events, summary, details) if details else None,
         page.text("Sleep stages were scored automatically.") if automatic else None,
         _coverage(summary, details),
     )
@@ -205,19 +206,31 @@ def _headlines(
     figures[f"per minute{scope}"] = per(rows["count"].sum(), rows["minutes"].sum())
     for column, unit in (("frequency", "Hz"), ("sigma_amplitude", "µV")):
         median = events[column].median() if len(events) else np.nan
-        figures[f"{unit}, median"] = median
+        label = f"median {column.removeprefix('sigma_')}"
+        figures[label] = median if np.isnan(median) else f"{median:.1f} {unit}"
     return figures
 
 
-def _timeline(X: Sequence[Recording], events: pd.DataFrame, details: list[Detail]) -> str:
+def _timeline(
+    X: Sequence[Recording], events: pd.DataFrame, summary: pd.DataFrame, details: list[Detail]
+) -> str:
     if len(X) == 1:
-        analysed = {detail.channel: detail.analysed for detail in details}
+        analysed = {detail.channel: _counted(detail, summary) for detail in details}
         plot = time_plots.draw_hypnogram(X[0], events, analysed)
         return page.figure(plot, "Spindle density over the recording.")
     shown = list({detail.recording.name: detail.recording for detail in details}.values())
     read = events[events["recording"].isin([recording.name for recording in shown])]
     plot = time_plots.plot_cohort(shown, read)
     return page.figure(plot, "Each recording's stages and, above them on one scale, its spindles.")
+
+
+def _counted(detail: Detail, summary: pd.DataFrame) -> np.ndarray:
+    """Return the analysed spans without the stages that a run left out, which have no density."""
+    if (hypnogram := detail.recording.hypnogram) is None:
+        return detail.analysed
+    rows = table_plots.whole_nights(summary)
+    unused = rows[(rows["channel"] == detail.channel) & (rows["minutes"] == 0)]
+    return subtract(detail.analysed, hypnogram.spans(unused["stage"]))
 
 
 def _coverage(summary: pd.DataFrame, details: list[Detail]) -> str | None:
