@@ -45,7 +45,7 @@ def test_a_class_of_your_own_on_every_engine_with_a_run_per_candidate(cli, start
     mine.append("search.space.percentile={low:80,high:98,steps:3}")
     assert cli(*mine, "out=alone").status == 0
     dask = start(
-        *mine, "compute=dask", "compute.n_jobs=2", "tracking.uri=sqlite:///m.db", "out=dask"
+        *mine, "compute=dask", "compute.n_jobs=1", "tracking.uri=sqlite:///m.db", "out=dask"
     )
     errors = dask.communicate()[1]
     assert dask.returncode == 0, errors

@@ -19,6 +19,8 @@ from spindleforge.registry import list_detectors
 
 Results = dict[str, list[cohort.Analysed]]
 
+_MOST_REMARKS = 12
+
 
 def run(job: Job) -> None:
     """Run each detector as `task=detect` would, then set them side by side."""
@@ -115,12 +117,17 @@ def _ranked(comparison: Comparison, densities: pd.DataFrame) -> dict[str, pd.Dat
 
 
 def _remarks(job: Job, detectors: dict[str, Any]) -> list[str]:
-    remarks = [text for details in job.details.values() for text in details["warnings"]]
+    remarks = [
+        text
+        for details in job.details.values()
+        for text in (*details["warnings"], *details.get("notes", ()))
+    ]
+    caveats = []
     if learners := [name for name, detector in detectors.items() if learns(detector)]:
-        remarks.append(f"Trained leaving one sleeper out: {', '.join(learners)}.")
+        caveats.append(f"Trained leaving one sleeper out: {', '.join(learners)}.")
     if any(str(choice).endswith((".yaml", ".yml")) for choice in job.config.detectors):
-        remarks.append("If a config was tuned on these recordings, its figures are not held out.")
-    return list(dict.fromkeys(remarks))
+        caveats.append("If a config was tuned on these recordings, its figures are not held out.")
+    return [*caveats, *dict.fromkeys(remarks)]
 
 
 def _publish(job: Job, tables: dict[str, pd.DataFrame], remarks: list[str]) -> None:
@@ -146,5 +153,7 @@ def _publish(job: Job, tables: dict[str, pd.DataFrame], remarks: list[str]) -> N
         for pair in tables["agreement"].query("recording == 'pooled'").itertuples():
             print(f"{pair.scorer_a} and {pair.scorer_b} agree with a pooled F1 of {pair.f1:.3f}.")
             job.log_metrics({f"scorers/{pair.scorer_a}-{pair.scorer_b}/f1": pair.f1})
-    for remark in remarks:
+    for remark in remarks[:_MOST_REMARKS]:
         console.say(f"Note: {remark}")
+    if len(remarks) > _MOST_REMARKS:
+        console.say(f"{len(remarks) - _MOST_REMARKS} more notes are in run.json.")
