@@ -96,7 +96,7 @@ class BandPass(_Step):
                 f"{recording.source}: a channel sampled at {slowest:g} Hz holds nothing above "
                 f"{self.band[0]:g} Hz; lower the band, or choose other channels."
             )
-        change = partial(bandpass, band=tuple(self.band), transition=self.transition)
+        change = partial(bandpass, band=self.band, transition=self.transition)
         return recording.map_channels(lambda one: _filtered(recording, one, change, one.sfreq))
 
 

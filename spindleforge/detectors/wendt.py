@@ -102,7 +102,8 @@ class Wendt(Detector):
     def _detect(self, signal: Signal) -> np.ndarray:
         fast = self._exceeding(signal, self.fast_cutoff, self.fast_offset)
         slow = self._exceeding(signal, self.slow_cutoff, self.slow_offset)
-        return lasting(merge(np.concatenate([fast, slow])), self.duration)
+        spans = np.concatenate([fast, slow])
+        return lasting(merge(spans[self._is_calm(signal, spans)]), self.duration)
 
     def _exceeding(self, signal: Signal, cutoff: float, offset: float) -> np.ndarray:
         spans, excess = signal.derive(pieces, self.band, cutoff)
@@ -113,10 +114,8 @@ class Wendt(Detector):
             # Channels of different rates may differ by a sample once resampled.
             occipital = np.resize(occipital, len(central))
             spans = spans[~is_alpha(central, occipital, signal.sfreq, spans)]
-        spans = lasting(merge(spans), self.duration)
-        largest = reduce_spans(signal.derive(_deflection), signal.sfreq, spans, "max")
-        return spans[largest <= self.max_amplitude]
+        return lasting(merge(spans), self.duration)
 
-
-def _deflection(x: np.ndarray, sfreq: float) -> np.ndarray:
-    return np.abs(x - np.median(x))
+    def _is_calm(self, signal: Signal, spans: np.ndarray) -> np.ndarray:
+        deflection = np.abs(signal.samples - np.median(signal.samples[signal.valid]))
+        return reduce_spans(deflection, signal.sfreq, spans, "max") <= self.max_amplitude

@@ -27,7 +27,7 @@ def band_basis(width: int, sfreq: float, band: tuple[float, float], spacing: flo
     phases = 2 * np.pi * np.outer(np.arange(first, last + 1) * spacing, np.arange(width) / sfreq)
     waves = np.vstack([np.cos(phases), np.sin(phases)]) * np.hanning(width + 2)[1:-1]
     waves -= waves.mean(axis=1, keepdims=True)
-    return np.linalg.qr(waves, mode="r").T.astype(np.float32)
+    return np.linalg.qr(waves).R.T.astype(np.float32)
 
 
 def row_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:

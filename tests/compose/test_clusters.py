@@ -57,7 +57,7 @@ def test_the_gap_statistic_counts_separate_groups(k):
 
 def test_the_gap_statistic_takes_the_fewest_where_there_are_no_groups():
     clusterer = KMeans(8, n_init=2, random_state=0)
-    assert count_by_gap(np.random.default_rng(0).normal(size=100), clusterer) == 3
+    assert count_by_gap(np.random.default_rng(0).normal(size=500), clusterer) == 3
     assert count_by_gap(np.array([1.0, 2.0, 4.0]), clusterer) == 3
 
 

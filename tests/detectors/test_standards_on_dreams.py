@@ -31,12 +31,17 @@ def test_the_floor(scored, name, floor):
     assert make_detector(name).score(*scored) >= floor
 
 
-@pytest.mark.parametrize("sfreq", [128, 256, 500])
-@pytest.mark.parametrize("name", FLOORS)
-def test_events_do_not_move_with_the_files_rate(scored, name, sfreq):
+@pytest.fixture(scope="module", params=[128, 256, 500])
+def at_two_rates(scored, request):
     original = scored[0][4]
-    x = resample_poly(original.data[0], sfreq, 200, window=("kaiser", 10.0))
-    other = Recording(x, sfreq, original.channels, hypnogram=original.hypnogram)
+    x = resample_poly(original.data[0], request.param, 200, window=("kaiser", 10.0))
+    other = Recording(x, request.param, original.channels, hypnogram=original.hypnogram)
+    return original, other.cached()
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_events_do_not_move_with_the_files_rate(at_two_rates, name):
+    original, other = at_two_rates
     before, after = make_detector(name).predict([original, other])
     assert len(before) > 30
     assert Assessment(min_iou=0.8).score([other], [before.assign(scorer="200 Hz")], [after]) > 0.97
