@@ -15,7 +15,9 @@ from spindleforge.dsp.extents import extents
 
 Columns = dict[str, np.ndarray]
 
-_SMOOTHING = 0.2
+_SHARE = 0.4
+"""The weight of prominence in the evidence; purity has the rest."""
+_SMOOTHING, _BORDER_SMOOTHING = 0.2, 0.08
 _BACKGROUND = 120.0
 """Seconds: short enough to follow the sleep stages, long enough to outlast a train of spindles."""
 _REACH = 2.0
@@ -26,9 +28,12 @@ _FAINT, _PLAIN = 3.0, 8.0
 """The prominence in dB that makes a candidate, and that of a spindle fit to calibrate on."""
 _PUREST = 10.0
 """Purity counts up to here, lest a clean signal's every ripple pass for a spindle."""
+_SPILL = 16.0
+"""Beta this many dB under a burst is the burst's own spill, however unusual, and no muscle."""
 _TOLERATED = {"muscle": 3.5, "arousal": 2.0, "rhythm": -1.5}
-_PENALTY = {"muscle": 0.8, "arousal": 0.5, "rhythm": 1.0}
-_SHARE = 0.4
+"""The dB up to which each sign of something else is ordinary in N2."""
+_PENALTY = {"muscle": 1.5, "arousal": 0.5, "rhythm": 1.0}
+"""The score that each further dB costs."""
 
 
 def check_band(band: Band) -> None:
@@ -52,11 +57,12 @@ def bursts(spectrogram: Spectrogram, band: Band) -> Columns:
     cues = _candidates(spectrogram, level, _evidence(level, purity), _FAINT, band)
     frames = cues["frame"]
     cues["purity"] = purity[frames]
+    # A band that rules the trace between its bursts too holds alpha, not spindles.
     cues["rhythm"] = spectrogram.background(purity, 20.0, frames)
     cues["arousal"] = spectrogram.flatness[frames] - flatness
     cues["detuning"] = cues["frequency"] - peak
     cues["score"] = _evidence(cues["prominence"], cues["purity"]) - _doubt(cues)
-    starts, ends = _borders(smooth(sigma, 0.12), cues).T
+    starts, ends = _borders(smooth(sigma, _BORDER_SMOOTHING), cues).T
     return _rows(cues | {"onset": starts, "duration": ends - starts}, ends > starts)
 
 
@@ -90,7 +96,9 @@ def _candidates(
     cues = {"frame": frames, "background": background, "prominence": level[frames] - background}
     cues = _rows(cues, cues["prominence"] > least)
     cues["frequency"] = spectrogram.frequency(cues["frame"])
-    cues["muscle"] = spectrogram.muscle[cues["frame"]]
+    frames = cues["frame"]
+    above_spill = spectrogram.beta[frames] - level[frames] + _SPILL
+    cues["muscle"] = np.minimum(spectrogram.relative_beta[frames], above_spill)
     return _rows(cues, (cues["frequency"] > band[0] - 0.5) & (cues["frequency"] < band[1] + 0.5))
 
 

@@ -51,7 +51,7 @@ class Spectrogram:
         self.power = slope_spectra(x, sfreq, FREQUENCIES, _WINDOW, hop)
         # A longer window keeps large, fast spindles from leaking into beta.
         beta = slope_spectra(x, sfreq, FREQUENCIES[-3:] + 0.5, 2 * _WINDOW, hop)
-        self.beta = decibels(beta.sum(axis=0))
+        self.beta = smooth(decibels(beta.sum(axis=0)), 0.3)
         usable = to_mask(clean, len(self.beta), FRAME_RATE)
         self._sampled = _STRIDE * np.flatnonzero(usable[::_STRIDE])
 
@@ -81,9 +81,9 @@ class Spectrogram:
         return level - np.median(level[self._sampled])
 
     @cached_property
-    def muscle(self) -> np.ndarray:
+    def relative_beta(self) -> np.ndarray:
         """Beta activity above the recording's usual."""
-        return self.relative(smooth(self.beta, 0.3))
+        return self.relative(self.beta)
 
     @cached_property
     def flatness(self) -> np.ndarray:
