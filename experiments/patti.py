@@ -7,17 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import spindleforge as sf
 from experiments import beside, load_dreams, parser, print_table
 from spindleforge.assessment import Assessment
+from spindleforge.core.events import event_table
+from spindleforge.detectors.gmm import GMM, spindle_windows
+from spindleforge.dsp.resample import resample
+from spindleforge.dsp.runs import lasting
 
-COLUMNS = {
-    "recall": "sensitivity",
-    "fp_proportion": "FP proportion",
-    "n_marks": "marks",
-    "tp": "TP",
-    "fp": "FP",
-}
 GROUPS = {"men": [2, 3, 4], "women": [1, 5, 6], "all": [1, 2, 3, 4, 5, 6]}
 TABLE_I = [
     [75.37, 17.16, 134, 101, 23],
@@ -42,24 +38,35 @@ LENGTH_CHECKS = np.arange(70, 101, 5) / 100
 WINDOWS = np.arange(4, 29, 2) / 10
 
 
-def pooled(X: list[Any], y: list[Any], **params: Any) -> dict[str, Any]:
+def pooled(X: list[Any], y: list[Any], events: Any) -> dict[str, Any]:
     """Percentages and counts over the given excerpts, under Devuyst's protocol."""
-    events = sf.make_detector("gmm", **params).predict(X)
     row = Assessment.preset("devuyst").evaluate(X, y, events).iloc[-1]
-    counts = {COLUMNS[key]: int(row[key]) for key in ("n_marks", "tp", "fp")}
-    return {COLUMNS[key]: 100 * row[key] for key in ("recall", "fp_proportion")} | counts
+    rates = {"sensitivity": 100 * row.recall, "FP proportion": 100 * row.fp_proportion}
+    return rates | {"marks": int(row.n_marks), "TP": int(row.tp), "FP": int(row.fp)}
 
 
-def by_subject(X: list[Any], y: list[Any]) -> pd.DataFrame:
+def by_subject(X: list[Any], y: list[Any], events: Any) -> pd.DataFrame:
     """Table I."""
     groups = {f"S{number}": [number] for number in GROUPS["all"]} | GROUPS
-    rows = [pooled([X[n - 1] for n in ns], [y[n - 1] for n in ns]) for ns in groups.values()]
+    rows = [
+        pooled(*([part[number - 1] for number in numbers] for part in (X, y, events)))
+        for numbers in groups.values()
+    ]
     return pd.DataFrame(rows, list(groups))
+
+
+def with_clipping_left_in(recording: Any) -> pd.DataFrame:
+    """The events of the same method on the raw samples, saturated stretches and all."""
+    gmm = GMM()
+    x = resample(recording.data[0], recording.sfreq, 100.0)
+    spans = spindle_windows(x, 100.0, gmm.band, gmm.window, np.array([[0, len(x)]]))
+    spans = lasting(spans, (gmm.length_check * gmm.window, np.inf))
+    return event_table(spans, recording.channels[0])
 
 
 def roc(X: list[Any], y: list[Any], name: str, values: Any, **params: Any) -> pd.DataFrame:
     """Sensitivity and FP proportion as one parameter varies."""
-    rows = [pooled(X, y, **params, **{name: value}) for value in values]
+    rows = [pooled(X, y, GMM(**params, **{name: value}).predict(X)) for value in values]
     return pd.DataFrame(rows, pd.Index(values, name=name))[["sensitivity", "FP proportion"]]
 
 
@@ -82,7 +89,7 @@ def plot(by_check: pd.DataFrame, by_window: pd.DataFrame) -> Figure:
     for axes, (title, curve, published) in zip(figure.subplots(1, 2), panels, strict=True):
         axes.plot(curve["FP proportion"], curve["sensitivity"], "o-", label="ours")
         axes.plot(published[:, 1], published[:, 0], "s", label="published")
-        for value, sensitivity, false in curve.itertuples():
+        for value, sensitivity, false in curve[::2].itertuples():
             axes.annotate(f"{value:g}", (false, sensitivity), (6, -9), textcoords="offset points")
         axes.set(title=title, xlabel="FP proportion (%)", ylabel="Sensitivity (%)")
         axes.margins(0.1)
@@ -96,7 +103,9 @@ def main(argv: list[str] | None = None) -> None:
     arguments.add_argument("--plot", type=Path, help="also draw the curves into this image file")
     options = arguments.parse_args(argv)
     X, y = load_dreams(options.root, n_excerpts=6)
-    print_table("Table I, %: ours (published)", beside(by_subject(X, y), TABLE_I))
+    print_table("Table I, %: ours (published)", beside(by_subject(X, y, GMM().predict(X)), TABLE_I))
+    table = beside(by_subject(X, y, [with_clipping_left_in(r) for r in X]), TABLE_I)
+    print_table("Table I with clipped stretches left in, %: ours (published)", table)
     print_table("Table II, %: ours (published)", beside(by_band(X, y), list(TABLE_II.values())))
     by_check, by_window = roc(X, y, "length_check", LENGTH_CHECKS), roc(X, y, "window", WINDOWS)
     print_table("Figure 3, %: by length check", by_check)

@@ -67,37 +67,48 @@ PUBLISHED = {
         [58.75, 57.89, 71.72, 51.02, 58.70, 60.22, 47.89, 49.73, 58.82],
     ],
 }
-PROTOCOL = Assessment.preset("zhuang")
+PUBLISHED_MEANS = np.array([PUBLISHED[metric] for metric in TITLES])[:, :, -1].T
 
 
-def percentages(detector: Any, X: list[Any], y: list[Any]) -> pd.DataFrame:
+def percentages(X: list[Any], y: list[Any], events: Any, one_to_one: bool = False) -> pd.DataFrame:
     """The paper's five figures: a row for each excerpt, then the mean."""
-    metrics = PROTOCOL.evaluate(X, y, detector.predict(X)).set_index("recording")
-    metrics = metrics.drop("pooled").rename(lambda name: name.replace("excerpt", "S"))
-    return 100 * metrics[list(TITLES)]
+    metrics = Assessment.preset("zhuang", one_to_one=one_to_one).evaluate(X, y, events)
+    metrics = metrics.set_index("recording").drop("pooled")
+    return 100 * metrics.rename(lambda name: name.replace("excerpt", "S"))[list(TITLES)]
 
 
-def envelope_sweep(X: list[Any], y: list[Any]) -> pd.DataFrame:
-    """The mean figures as the envelope filter drops more and more of SWPE's events."""
-    shares = np.arange(6) / 10
-    means = [percentages(sf.make_detector("swpe_e", drop=s), X, y).loc["mean"] for s in shares]
-    return pd.DataFrame(means, pd.Index(shares, name="drop"))[["recall", "precision", "f1"]]
+def means(X: list[Any], y: list[Any], events: dict, one_to_one: bool = False) -> pd.DataFrame:
+    """The mean figures, a row for each set of events."""
+    rows = [percentages(X, y, found, one_to_one).loc["mean"] for found in events.values()]
+    return pd.DataFrame(rows, list(events))
+
+
+def sweep(X: list[Any], y: list[Any], name: str, parameter: str, values: list) -> pd.DataFrame:
+    """The mean figures as one parameter varies, with both ways of counting hits."""
+    events = {v: sf.make_detector(name, **{parameter: v}).predict(X) for v in values}
+    loose, strict = (
+        means(X, y, events, rule)[["recall", "precision", "f1"]] for rule in (False, True)
+    )
+    return loose.join(strict, rsuffix=", one to one").rename_axis(parameter)
 
 
 def main(argv: list[str] | None = None) -> None:
-    """Print the five tables, their means side by side, and the sweep."""
+    """Print the five tables, their means with both ways of counting hits, and two sweeps."""
     X, y = load_dreams(parser(__doc__).parse_args(argv).root)
-    results = {
-        label: percentages(sf.make_detector(name, **params), X, y)
+    events = {
+        label: sf.make_detector(name, **params).predict(X)
         for label, (name, params) in METHODS.items()
     }
+    results = {label: percentages(X, y, found) for label, found in events.items()}
     for metric, title in TITLES.items():
         ours = pd.DataFrame({label: table[metric] for label, table in results.items()}).T
         print_table(f"{title}, %: ours (published)", beside(ours, PUBLISHED[metric]))
-    means = pd.DataFrame({label: table.loc["mean"] for label, table in results.items()}).T
-    published = np.array([PUBLISHED[metric] for metric in TITLES])[:, :, -1].T
-    print_table("Means, %: ours (published)", beside(means, published))
-    print_table("swpe_e by the share of events dropped, %", envelope_sweep(X, y))
+    for title, one_to_one in [("Means", False), ("Means, one to one", True)]:
+        table = beside(means(X, y, events, one_to_one), PUBLISHED_MEANS)
+        print_table(f"{title}, %: ours (published)", table)
+    print_table("swpe by percentile, %", sweep(X, y, "swpe", "percentile", [90, 88, 85]))
+    table = sweep(X, y, "swpe_e", "drop", [0.0, 0.1, 0.2, 0.3, 0.4, 0.5])
+    print_table("swpe_e by the share of events dropped, %", table)
 
 
 if __name__ == "__main__":
