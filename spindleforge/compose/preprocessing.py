@@ -31,22 +31,15 @@ class _Step(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Iterable[Recording]) -> list[Recording]:
-        """Return changed handles. One that cannot be changed says why when it is used."""
+        """Return changed handles. The placeholder of an unreadable file passes as it is."""
         check_params(self)
-        return [self._attempt(recording) for recording in as_recordings(X)]
+        return [one if one.error else self._change(one) for one in as_recordings(X)]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         tags.requires_fit = False
         return tags
-
-    def _attempt(self, recording: Recording) -> Recording:
-        try:
-            return recording if recording.error else self._change(recording)
-        except InputError as error:
-            known = {"subject": recording.subject, "covariates": recording.covariates}
-            return Recording.unreadable(recording.name, str(error), recording.paths, **known)
 
 
 class Resample(_Step):

@@ -86,17 +86,21 @@ def test_a_reference_stored_as_zeros_counts():
         (BandPass((120, 140)), ["C3"], "holds nothing above 120 Hz"),
     ],
 )
-def test_a_recording_that_does_not_fit_says_why_when_used(step, labels, message):
-    failed = changed(Resample(), changed(step, montage(*labels)))
+def test_a_recording_that_does_not_fit_says_why(step, labels, message):
     with pytest.raises(InputError, match=message):
-        RMS().predict([failed])
+        changed(step, montage(*labels))
+
+
+@pytest.mark.parametrize("step", [Resample(), BandPass(), Rereference()])
+def test_an_unreadable_file_does_not_stop_the_step(step):
+    assert changed(step, Recording.unreadable("night", "cut short")).error == "cut short"
 
 
 def test_channels_of_different_rates_need_resampling_first():
     channels = [Channel("C3", 200, lambda: sine(13)), Channel("M2", 100, lambda: sine(3, 100))]
     recording = Recording.from_channels(channels, 60)
     with pytest.raises(InputError, match="put Resample before"):
-        changed(Rereference("M2"), recording).signal()
+        changed(Rereference("M2"), recording)
     result = changed(make_pipeline(Resample(), Rereference("M2")), recording)
     assert result.data[0, 50:-50] == pytest.approx((sine(13, 100) - sine(3, 100))[50:-50], abs=0.05)
 
