@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,13 @@ from scipy.signal.windows import gaussian, hann
 import spindleforge as sf
 from experiments import print_table
 from spindleforge.base import learns
+from spindleforge.core.errors import InputWarning
 from spindleforge.core.hypnogram import STAGES
 from spindleforge.datasets.synthetic import simulate
 from spindleforge.dsp.spans import total
 
 SFREQ = 100
-SLEEP = {
+SLEEP: dict[str, dict[str, Any]] = {
     "Default: 30 µV, 4 a minute": {},
     "20 µV": {"amplitude": 20},
     "45 µV": {"amplitude": 45},
@@ -67,7 +69,9 @@ def on_simulated_sleep(detector: Any) -> dict[str, float]:
 def on_noise(detector: Any, minutes: int = 120) -> dict[str, float]:
     """Events a minute in each kind of noise."""
     signals = noises(minutes)
-    events = detector.predict([sf.Recording(x, SFREQ) for x in signals.values()])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # Nobody takes these for sleep.
+        events = detector.predict([sf.Recording(x, SFREQ) for x in signals.values()])
     return {label: len(table) / minutes for label, table in zip(signals, events, strict=True)}
 
 

@@ -52,8 +52,9 @@ class Spectrogram:
         # A longer window keeps large, fast spindles from leaking into beta.
         beta = slope_spectra(x, sfreq, FREQUENCIES[-3:] + 0.5, 2 * _WINDOW, hop)
         self.beta = smooth(decibels(beta.sum(axis=0)), 0.3)
-        usable = to_mask(clean, len(self.beta), FRAME_RATE)
-        self._sampled = _STRIDE * np.flatnonzero(usable[::_STRIDE])
+        usable = to_mask(clean, len(self.beta), FRAME_RATE)[::_STRIDE]
+        # Clean pieces that all slip between the samples are too short to hold a spindle anyway.
+        self._sampled = _STRIDE * np.flatnonzero(usable | ~usable.any())
 
     def level(self, low: float, high: float) -> np.ndarray:
         """The level of the signal itself, not of its slope, from `low` to `high` Hz."""

@@ -1,12 +1,18 @@
 """The default detector, which calibrates itself to each sleeper."""
 
+import warnings
+
 import pandas as pd
 
 from spindleforge.base import Detector
+from spindleforge.core.errors import InputWarning
 from spindleforge.core.params import Band, Limits
 from spindleforge.core.signal import Signal
 from spindleforge.detectors._bursts import check_band, find_bursts
 from spindleforge.detectors._spectrogram import FREQUENCIES, SFREQ
+
+_NARROWBAND = 2.0
+"""The purity in dB between bursts that no unfiltered sleep has: DREAMS stays under −3."""
 
 
 class Adaptive(Detector):
@@ -54,5 +60,12 @@ class Adaptive(Detector):
     def _detect(self, signal: Signal) -> pd.DataFrame:
         check_band(self.band)
         bursts = pd.DataFrame(signal.derive(find_bursts, self.band, signal.clean))
+        if bursts["rhythm"].median() > _NARROWBAND:
+            warnings.warn(
+                f"{signal.recording.source}: {signal.channel} holds little but the sigma band, so "
+                "Adaptive will miss spindles; if it was filtered, give 1-20 Hz or more.",
+                InputWarning,
+                stacklevel=2,
+            )
         kept = (bursts["score"] > self.threshold) & bursts["duration"].between(*self.duration)
         return bursts.loc[kept, ["onset", "duration", "score"]]

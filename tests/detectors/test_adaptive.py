@@ -5,10 +5,12 @@ from scipy.signal.windows import tukey
 
 import spindleforge as sf
 from experiments import robustness, scoreboard
+from spindleforge.core.errors import InputWarning
 from spindleforge.datasets.synthetic import simulate
 from spindleforge.detectors._bursts import calibrate
 from spindleforge.detectors._spectrogram import Spectrogram
 from spindleforge.detectors.adaptive import Adaptive
+from spindleforge.dsp.filters import bandpass
 from spindleforge.dsp.spans import to_mask
 from spindleforge.testing._trial import agreement
 
@@ -75,6 +77,11 @@ def test_larger_spindles_score_higher_and_the_threshold_only_selects():
 def test_noise_without_spindles_gives_hardly_any():
     rates = robustness.on_noise(Adaptive(), minutes=60)
     assert max(rates.values()) <= 0.2, rates
+
+
+def test_a_signal_that_was_filtered_to_the_band_gets_a_warning():
+    with pytest.warns(InputWarning, match="little but the sigma band"):
+        detect(bandpass(bursts_in_noise(), 100, (11, 16)))
 
 
 def test_a_band_without_flanks_is_refused():
