@@ -26,4 +26,4 @@ def data_dir():
 def dreams(data_dir):
     from spindleforge.datasets.dreams import load_dreams
 
-    return load_dreams(root=data_dir / "dreams")
+    return load_dreams(root=data_dir / "dreams", download=False)

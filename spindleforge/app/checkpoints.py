@@ -2,6 +2,7 @@
 
 import json
 import os
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -84,7 +85,10 @@ def _attempt(position: int, work: Callable[[], Mapping[str, pd.DataFrame]]) -> t
 def _describe(error: Exception) -> str:
     if isinstance(error, InputError):
         return console.one_line(error)
-    return f"{error!r} was raised; set SPINDLEFORGE_DEBUG=1 to see where."
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    hooks = [frame for frame in frames if frame.f_code.co_name in ("_detect", "_stage")]
+    culprit = (hooks or frames)[-1].f_globals.get("__name__")
+    return f"{culprit} raised {error!r}; set SPINDLEFORGE_DEBUG=1 to see where."
 
 
 def _encode(table: pd.DataFrame) -> dict[str, list[Any]]:

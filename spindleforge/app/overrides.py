@@ -16,6 +16,8 @@ _OPEN_GROUPS = ("detector.", "stager.", "dataset.", "search.space.")
 """Their keys depend on the plugin, so they are checked when it is built rather than by Hydra."""
 NEW_MEMBERS = "_detectors_"
 """Stands in for `detectors`, whose members Hydra would merge with the old ones, not replace."""
+_NO_PATH = re.compile(r"null|[Ff]alse|\$\{.*|\[\[[\[\]\d.,\s]+\]")
+"""Nothing, an interpolation, or a list of spans."""
 _PLAIN_ITEM = re.compile(r"[\w\-+./:*]+", re.ASCII)
 
 
@@ -38,7 +40,7 @@ def rewrite(argument: str, sweep: bool) -> str:
     prefix = "++" if key.startswith(_OPEN_GROUPS) else argument[: argument.index(key)]
     if key.endswith(".detectors"):
         key = key.removesuffix("detectors") + NEW_MEMBERS
-    if not (_is_quoted(value) or value == "null" or value.startswith("${")):
+    if not (_is_quoted(value) or _NO_PATH.fullmatch(value)):
         if _PATH_KEYS.fullmatch(key):
             value = _quote_path(value, sweep)
         elif key == "dataset.channels":
