@@ -177,7 +177,8 @@ def quality(
     return page.section(
         "Data quality",
         page.text(
-            f"{lost:,.1f} min of signal, summed over channels, were left out."
+            f"{lost:,.1f} min of signal, summed over channels, were left out as missing, flat, "
+            "clipped, excluded, or outside the stages asked for."
             if lost
             else "No signal was left out as missing, flat, clipped or excluded."
         )

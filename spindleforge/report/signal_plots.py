@@ -78,14 +78,14 @@ def draw_spectra(channels: Mapping[str, Mapping[str, Mean]]) -> Figure:
 @style.styled()
 def draw_averages(channels: Sequence[Mapping[str, Mean]]) -> Figure:
     """Plot average spindles that are given by channel, then by kind, pooling the channels."""
-    figure, (axes,) = style.new_panels()
+    figure, (axes,) = style.new_panels(top=0.3)
     for kind, colour in style.KIND_COLOURS.items():
         if means := [kinds[kind] for kinds in channels if kind in kinds]:
             mean = pool(means)
             label = f"{kind} (n = {mean.count:,})"
             axes.plot(LAGS, mean.curve, color=colour, linewidth=1.2, label=label)
     if axes.lines:
-        axes.legend(loc="upper right")
+        style.legend_above(axes, *axes.get_legend_handles_labels())
     axes.set(xlabel="Time from the central trough (s)", ylabel="µV", xlim=(LAGS[0], LAGS[-1]))
     style.note_if_empty(axes, not axes.lines, "No spindles")
     return figure

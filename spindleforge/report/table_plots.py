@@ -101,7 +101,8 @@ def plot_densities(summary: pd.DataFrame) -> Figure:
         left.plot([x - 0.35, x + 0.35], [np.median(densities)] * 2, color=style.INK)
     left.set_xticks(range(len(stages)), stages)
     main = main_rows(rows)
-    _dots(right, *main[["mean_frequency", "density"]].to_numpy(dtype=float).T, style.ACCENT)
+    frequencies, densities = main[["mean_frequency", "density"]].to_numpy(dtype=float).T
+    _dots(right, frequencies, densities, style.ACCENT)
     for axes, label in ((left, "Stage"), (right, "Mean frequency (Hz)")):
         axes.set(xlabel=label, ylabel="Spindles / min", ylim=(0, None))
         axes.grid(axis="y")

@@ -109,7 +109,7 @@ function draw(event) {
   for (const panel of PANELS) drawTrace(panel, event.index);
   channel.bars.forEach(([name, spans], row) => {
     const y = BARS_TOP + BAR_STEP * row;
-    shape("text", { x: 0, y: y + 8 }, name.length > 12 ? `${name.slice(0, 11)}…` : name);
+    shape("text", { x: 0, y: y + 8 }, name.length > 12 ? `${name.slice(0, 5)}…${name.slice(-6)}` : name);
     for (const [from, to] of spans.filter(([a, b]) => x(b) > x(a))) {
       shape("rect", { class: row ? "bar" : "detector", ...box(from, to), y, height: 8, rx: 3 });
     }
