@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -152,7 +152,7 @@ def _against_marks(tables: Mapping[str, pd.DataFrame], remarks: str | None) -> l
     ]
 
 
-def _curves(curves: pd.DataFrame, x: str, y: str, **style: object) -> Axes:
+def _curves(curves: pd.DataFrame, x: str, y: str, **style: Any) -> Axes:
     axes = new_figure(5.5, 4.2).subplots()
     for i, (name, curve) in enumerate(curves.groupby("detector", sort=False)):
         dashes, colour = _LINES[i % len(_LINES)]

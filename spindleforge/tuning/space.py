@@ -78,7 +78,7 @@ def _range(name: str, axis: Mapping[str, Any], steps: int) -> list[Any]:
         set(axis) <= {"low", "high", "steps", "log"}
         and all(isinstance(end, Real) for end in (low, high))
         and (0 if log else -math.inf) < low < high < math.inf
-        and isinstance(steps, Integral)
+        and isinstance(steps, int)
         and 2 <= steps <= MOST_CANDIDATES
     ):
         raise InputError(

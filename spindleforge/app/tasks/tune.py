@@ -30,7 +30,7 @@ def run(job: Job) -> None:
         X, y = screening.usable(job, cohort.prepared(job, X), y)
         tuning = tune(detector, space, X, y, assessment=assessment, progress=_progress, **settings)
         candidates, best = _write_search(job, tuning)
-        analysed = cohort.measure_all(job, X, y, tuning.predictions, detector)
+        analysed = cohort.measure_all(job, X, y, list(tuning.predictions), detector)
     job.write_table("default_metrics.csv", assessment.evaluate(X, y, tuning.default_predictions))
     both = {"tuned": tuning.predictions, "default": tuning.default_predictions}
     comparison = compare(both, X, y, assessment)
@@ -49,7 +49,7 @@ def _progress(items: Iterable[Any], total: int) -> Iterable[Any]:
 
 def _space(job: Job) -> dict[str, Any]:
     """The space that was given, or else the one that is ready for this detector."""
-    name, ready = job.choices["detector"], groups.files_of("search", job._folders)
+    name, ready = job.choices["detector"], groups.files_of("search", job.folders)
     space = job.config.search.space
     if space is None and name in ready:
         space = groups.read_node(ready[name]).get("space")
