@@ -162,11 +162,10 @@ def _warn_of_leftovers(
     left = [path for path in named if path not in used and may_be_scoring(path)]
     unpaired = [path.name for path in left if roles_named(words_of(path.stem)) & sought]
     stems = {entry.path.stem for entry, _ in cohort}
-    unread = [
-        p.name
-        for p in left
-        if p.stem not in stems and not roles_named(words_of(p.stem)) and discovery.is_samples(p)
-    ]
+    unnamed = [p for p in left if p.stem not in stems and not roles_named(words_of(p.stem))]
+    unread = [path.name for path in unnamed if discovery.is_samples(path)]
+    endings = {entry.path.suffix for entry, _ in cohort} & set(discovery.TEXT_SUFFIXES)
+    no_samples = [path.name for path in unnamed if path.suffix in endings]
     unstaged = [
         entry.name
         for entry, found in cohort
@@ -175,6 +174,7 @@ def _warn_of_leftovers(
     for names, message in (
         (unpaired, "Not used, since no recording's name fits or another file does: {}."),
         (unread, "Not read, since text beside EDF files counts only if sfreq is set: {}."),
+        (set(no_samples) - set(unread), "Not read, since they hold no column of samples: {}."),
         (unstaged * (len(unstaged) < len(cohort)), "No hypnogram was found for {}."),
     ):
         if names:

@@ -131,7 +131,7 @@ def _annotations_only(path: Path) -> bool:
     try:
         return is_edf_name(path) and all(s.is_annotation for s in read_header(path).signals)
     except (InputError, OSError):
-        return bool(roles_named(words_of(path.stem)))
+        return HYPNOGRAM in roles_named(words_of(path.stem))
 
 
 def is_samples(path: Path) -> bool:

@@ -13,7 +13,7 @@ HYPNOGRAM, MARKS, EXCLUDED = "hypnogram", "annotations", "excluded"
 _ROLE_WORDS = {
     HYPNOGRAM: "hypnogram(?:me)?s?|hypnos?|hyp|(?:sleep)?(?:stages?|staging)|sleepscoring|eannot",
     MARKS: "spindles?|marks",
-    EXCLUDED: "art[ei]facts?|bad|excluded?|exclusions?",
+    EXCLUDED: "art[ei]facts?|bad ?(?:spans|segments|epochs)|excluded?|exclusions?",
 }
 _SCORING_WORDS = (
     "annot(?:ation)?s?|events?|scor(?:ings?|es?|ed)|labels?|nsrr|profusion|sleep|edf|xml"

@@ -89,7 +89,8 @@ def test_the_edf_file_stands_in_for_the_text(data_dir, dreams, tmp_path):
         shutil.copy(path, tmp_path)
     (x,), _ = load_dreams(tmp_path, [3], download=False)
     np.testing.assert_allclose(x.data, dreams[0][2].data, atol=1e-4)
-    (x,), _ = load_dreams(tmp_path, [3], ["C3-A1", "O1-A1"], download=False)
+    with pytest.warns(InputWarning, match="digital range"):
+        (x,), _ = load_dreams(tmp_path, [3], ["C3-A1", "O1-A1"], download=False)
     assert (x.channels, x.hypnogram.end) == (["C3-A1", "O1-A1"], 1800)
 
 

@@ -234,6 +234,17 @@ def test_a_bad_file_fails_alone_and_only_when_used(lab):
             x.signal()
 
 
+@pytest.mark.parametrize("name", ["bad.edf", "bad.npy", "spindles.edf"])
+def test_a_damaged_recording_is_not_taken_for_a_scoring(lab, name):
+    X, _ = load_files(lab({"good.edf": None, name: "nothing"}))
+    assert sorted(name in x.error for x in X) == [False, True]
+
+
+def test_among_text_recordings_a_file_without_samples_is_named(lab):
+    with pytest.warns(InputWarning, match=r"no column of samples: 'b\.txt'"):
+        load_files(lab({"a.txt": None, "b.txt": "nothing"}), sfreq=100)
+
+
 def test_a_faulty_neighbour_that_nobody_asked_for_costs_only_a_warning(lab):
     root = lab({"a.edf": None, "a_hyp.txt": "2"})
     with pytest.warns(InputWarning, match="bare number"):
