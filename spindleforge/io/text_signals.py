@@ -1,6 +1,7 @@
 """Samples written as text or CSV, one row per sample, parsed a block at a time."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -26,6 +27,8 @@ _EXCERPT_ROWS = 4_096
 _EMPTY_ROWS_OF_A_GAP = 10
 _COUNTER_NAMES = frozenset({"", "index", "sample", "samples", "n", "unnamed 0"})
 _DAY = 86_400
+# A spreadsheet's #N/A or #DIV/0! takes the place of a sample, so dropping it would shift the rest.
+_COMMENT = re.compile(r"#(?!N/?[AV]\b|[A-Z/0]+[!?])")
 
 
 def open_text(path: Path, sfreq: float | None) -> SignalFile:
@@ -77,7 +80,7 @@ def _lively(block: np.ndarray) -> int:
 def _bookkeeping_columns(layout: TextLayout, block: np.ndarray) -> tuple[int | None, list[int]]:
     """Return which of the block's columns holds the times, and all that hold no signal."""
     timer, others = None, []
-    for at, column in enumerate(layout.columns[:3] if len(layout.columns) > 1 else ()):
+    for at, column in enumerate(layout.columns if len(layout.columns) > 1 else ()):
         name = text.fold(layout.labels[column]) if layout.labels else None
         steps = np.diff(block[:, at])
         rising = len(steps) > 8 and (steps >= 0).all() and steps.any()
@@ -132,6 +135,8 @@ def _parse_regular(
 ) -> np.ndarray | None:
     """Parse at C speed, or return None if any line is not plain numbers."""
     whole_rows = len(columns) == layout.width
+    if not whole_rows and any(line[0] == "#" for line in lines):
+        return None  # a row that is commented out still has numbers in its other columns
     try:
         with warnings.catch_warnings(action="ignore"):
             block = np.loadtxt(
@@ -155,7 +160,8 @@ def _parse_irregular(
     for empty, group in groupby(enumerate(lines, first_number), lambda pair: _is_empty(pair[1])):
         run = list(group)
         if not empty:
-            rows += [_parse_line(layout, *pair, columns) for pair in run if pair[1][0] != "#"]
+            data = (pair for pair in run if not _COMMENT.match(pair[1]))
+            rows += [_parse_line(layout, *pair, columns) for pair in data]
         elif len(run) >= _EMPTY_ROWS_OF_A_GAP and run[-1][0] < first_number + len(lines) - 1:
             rows += [[math.nan] * len(columns)] * len(run)
     return np.array(rows, dtype=float).reshape(-1, len(columns))

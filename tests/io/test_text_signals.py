@@ -40,7 +40,7 @@ LAYOUTS = {
     "old mac": lambda x: "C3,C4\r" + rows(x).replace("\n", "\r"),
     "european": lambda x: "C3;C4\n" + rows(x, ";").replace(".", ","),
     "title": lambda x: "Night 1, exported\n\nC3,C4\n" + rows(x),
-    "comments": lambda x: "# C3,C4\n" + rows(x) + "# end\n",
+    "comments": lambda x: "# C3,C4\n" + rows(x) + "# 1.5,2.5\n",
     "empty rows": lambda x: "C3,C4\n\n" + rows(x).replace("\n", "\n,\n", 3) + "\n" * 20,
     "quoted": lambda x: '"C3","C4"\n' + rows([[f'"{v}"' for v in row] for row in x]),
     "index": lambda x: pd.DataFrame({"C3": x[0], "C4": x[1]}).to_csv(),
@@ -93,9 +93,9 @@ def test_times_show_gaps_and_contradict_a_wrong_rate(read, x):
 
 def test_missing_cells_keep_their_place(read, x):
     cells = x.astype(str)
-    cells[0, 10], cells[1, 20], cells[:, 100:150] = "", "NA", ""
+    cells[0, 10], cells[0, 11], cells[1, 20], cells[:, 100:150] = "", "#N/A", "NA", ""
     expected = x.copy()
-    expected[0, 10] = expected[1, 20] = expected[:, 100:150] = np.nan
+    expected[0, 10:12] = expected[1, 20] = expected[:, 100:150] = np.nan
     assert_allclose(read("C3,C4\n" + rows(cells), "eeg", sfreq=100).data, expected)
 
 

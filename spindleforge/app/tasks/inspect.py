@@ -55,7 +55,7 @@ def _line(label: str, value: object) -> str:
 
 def _file_lines(path: Path, scorings: list[Scoring], settings: dict[str, Any]) -> Iterator[str]:
     options = {"codes": settings.get("codes"), "epoch": settings.get("epoch")}
-    options["column"] = settings.get("column", settings.get("stage_column"))
+    options["stage_column"] = settings.get("stage_column")
     try:
         file = open_signals(path, settings.get("sfreq"))
     except InputError as error:

@@ -6,8 +6,9 @@ from typing import Any
 
 import joblib
 import pandas as pd
+from hydra.core.hydra_config import HydraConfig
 
-from spindleforge.app import cohort, console, provenance
+from spindleforge.app import cohort, console, overrides, provenance
 from spindleforge.app.analysis import Tables
 from spindleforge.app.job import Job
 from spindleforge.base import learns
@@ -31,6 +32,7 @@ def run(job: Job) -> None:
     correction = _correction(job)
     X, _ = job.dataset()
     name, stager = _stager(job, X)
+    job.record |= {"stager": name, "held_out": learns(stager), "correction": repr(correction)}
     with job.parallel(small=cohort.is_small(X)):
         staged = _stage_all(job, stager, correction, X)
     if not staged:
@@ -60,11 +62,13 @@ def _correction(job: Job) -> SpindleCorrection | None:
     task = job.config.task
     if task.correct not in (True, False):
         raise InputError(f"task.correct must be true or false, not {task.correct!r}.")
-    detector = None if task.detector is None else job.detector(task.detector)
+    # The correction has a default detector of its own, which only an explicit choice replaces.
+    keys = (overrides.split(setting)[0] for setting in HydraConfig.get().overrides.task)
+    detector = job.detector() if any(key.split(".")[0] == "detector" for key in keys) else None
     if detector is not None and learns(detector):
         raise InputError(
-            "task.detector learns from marks; run task=train, and give task.detector a YAML file "
-            "that names the saved detector."
+            "That detector learns from marks; run task=train, and then use "
+            "detector=saved detector.path=FILE."
         )
     overwrite = [task.overwrite] if isinstance(task.overwrite, str | int) else task.overwrite
     correction = SpindleCorrection(detector=detector, overwrite=tuple(overwrite or ()))
@@ -82,7 +86,6 @@ def _stager(job: Job, X: Sequence[Recording]) -> tuple[str, Any]:
     if job.config.task.epoch is not None:
         set_params(stager, {"epoch": job.config.task.epoch}, name)
         check_params(stager)
-    job.record |= {"stager": name, "held_out": learns(stager)}
     return name, stager
 
 
