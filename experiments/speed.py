@@ -1,0 +1,183 @@
+"""Time spindleforge beside YASA and Luna; then its scaling, start-up and cohort throughput."""
+
+import platform
+import shutil
+from collections.abc import Iterable, Sequence
+from functools import partial
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import edfio
+import joblib
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.signal import resample_poly
+
+import spindleforge as sf
+from experiments import _contenders, load_dreams, parser, print_table
+from experiments._timing import cost_of, run_command
+from spindleforge.base import learns
+from spindleforge.registry import registered
+
+PARTS = ("night", "scaling", "startup", "cohort")
+PEERS = {"YASA": ("yasa", _contenders.yasa), "Luna": ("lunapi", _contenders.luna)}
+HOUR = 3600
+
+
+class Size(NamedTuple):
+    """How much work each part does."""
+
+    night: int = 8 * HOUR
+    dense: int = HOUR
+    channels: int = 64
+    nights: int = 20
+    naps: int = 1000
+    repeats: int = 3
+
+
+SMALL = Size(night=300, dense=60, channels=2, nights=2, naps=3, repeats=1)
+
+
+def end_to_end(X: Sequence[sf.Recording], seconds: int, sfreq: int) -> np.ndarray:
+    """The recordings one after the other at one rate, repeated until they last `seconds`."""
+    parts = [resample_poly(r.data[0], sfreq, round(r.sfreq)).astype(np.float32) for r in X]
+    return np.resize(np.concatenate(parts), seconds * sfreq)
+
+
+def write_edf(path: Path, rows: Iterable[np.ndarray], sfreq: int) -> list[str]:
+    """Write signals in µV, and return their labels."""
+    signals = [
+        edfio.EdfSignal(row, sfreq, label=f"EEG{i}" if i else "C3-M2", physical_dimension="uV")
+        for i, row in enumerate(rows)
+    ]
+    edfio.Edf(signals).write(path)
+    return [signal.label for signal in signals]
+
+
+def ready(name: str, X: list[Any], y: list[Any]) -> Any:
+    """A detector that is trained if it must be, and whose kernels are compiled and cached."""
+    detector = sf.make_detector(name)
+    if learns(detector):
+        detector.fit(X, y)
+    sf.detect(end_to_end(X[:1], 300, 256), sfreq=256, detector=detector)
+    return detector
+
+
+def night(folder: Path, X: list[Any], detectors: dict[str, Any], size: Size) -> pd.DataFrame:
+    """Each tool on one channel of one night."""
+    path = folder / "night.edf"
+    write_edf(path, [end_to_end(X, size.night, 256)], 256)
+    work = {
+        f"{name} {version(package)}": partial(peer, path)
+        for name, (package, peer) in PEERS.items()
+        if find_spec(package)
+    }
+    work |= {f"`{name}`": partial(_contenders.ours, path, d) for name, d in detectors.items()}
+    costs = {name: cost_of(one, size.repeats) for name, one in work.items()}
+    yardstick = next((c.seconds for name, c in costs.items() if name.startswith("YASA")), np.nan)
+    rows = {
+        name: (cost.seconds, f"{yardstick / cost.seconds:.1f}", round(cost.megabytes), cost.events)
+        for name, cost in sorted(costs.items(), key=lambda item: item[1].seconds)
+    }
+    return _table(rows, "Detector", ["Seconds", "Times as fast as YASA", "Peak MB", "Events"])
+
+
+def scaling(folder: Path, X: list[Any], detector: Any, size: Size) -> pd.DataFrame:
+    """One detector on a longer file, a faster one, and one with many channels."""
+    path, rows = folder / "scaling.edf", {}
+    shapes = [(1, size.night, 256), (1, 10 * size.night, 256)]
+    shapes += [(1, size.dense, 1024), (size.channels, size.dense, 1024)]
+    for channels, seconds, sfreq in shapes:
+        samples = end_to_end(X, seconds, sfreq)
+        labels = write_edf(path, (np.roll(samples, 7 * sfreq * i) for i in range(channels)), sfreq)
+        cost = cost_of(partial(_contenders.ours, path, detector, labels), size.repeats)
+        per_sample = f"{1e9 * cost.seconds / (channels * len(samples)):.0f}"
+        name = f"{channels} × {seconds / HOUR:.3g} h at {sfreq:,} Hz"
+        rows[name] = (cost.seconds, per_sample, round(cost.megabytes))
+    return _table(rows, "Channels × length", ["Seconds", "ns per sample", "Peak MB"])
+
+
+def startup(folder: Path, root: str | None, size: Size) -> pd.DataFrame:
+    """Whole commands, after a first run that fills the caches and creates the MLflow store."""
+    data = [f"dataset.root={Path(root).resolve()}"] if root else []
+    rows = {}
+    for command in ("--help", "detector=swpe_e dataset=dreams"):
+        times = []
+        for _ in range(1 + size.repeats):
+            shutil.rmtree(folder / "out", ignore_errors=True)  # or the run would only resume
+            times.append(run_command(*command.split(), *data, "out=out", cwd=folder)[0])
+        rows[f"`{command}`"] = (times[0], min(times[1:]))
+    return _table(rows, "Command", ["First run (s)", "Later runs (s)"])
+
+
+def cohort(folder: Path, detector: str, size: Size) -> pd.DataFrame:
+    """The command line on folders of simulated EDF files with hypnograms, on all cores."""
+    rows = {}
+    for count, length in [(size.naps, 120), (size.nights, size.night)]:
+        study = folder / f"study{length}"
+        study.mkdir()
+        for r in sf.load_dataset("synthetic", n_recordings=count, duration=length, sfreq=256)[0]:
+            assert r.hypnogram is not None
+            write_edf(study / f"{r.name}.edf", r.data, 256)
+            r.hypnogram.to_frame().to_csv(study / f"{r.name}_hypnogram.csv", index=False)
+        settings = (f"detector={detector}", "dataset=files", f"dataset.path={study.name}")
+        seconds, megabytes = run_command(*settings, cwd=folder, watch_memory=True)
+        rows[f"{count:,} × {length / 60:g} min"] = (
+            seconds,
+            f"{HOUR * count / seconds:,.0f}",
+            round(megabytes),
+            10_000 * seconds / count / HOUR,
+        )
+    columns = ["Seconds", "Recordings an hour", "Largest process (MB)", "Hours for 10,000"]
+    return _table(rows, "Cohort", columns)
+
+
+def machine() -> str:
+    """What the figures were measured on."""
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
+    return (
+        f"{next(models, platform.machine())}, {joblib.cpu_count()} cores, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GB; {platform.system()}, "
+        f"Python {platform.python_version()}, spindleforge {sf.__version__}"
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Print the table of each chosen part."""
+    entries = registered("detector")
+    built_in = [n for n in entries if any(e.module.startswith("spindleforge.") for e in entries[n])]
+    command = parser(__doc__)
+    command.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    command.add_argument(
+        "--detectors", nargs="+", choices=entries, default=built_in, metavar="NAME"
+    )
+    command.add_argument("--small", action="store_true", help="only try it out, on minutes of EEG")
+    options = command.parse_args(arguments)
+    size = SMALL if options.small else Size()
+    X, y = load_dreams(options.root)
+    print(machine())
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        if "night" in options.parts:
+            table = night(folder, X, {n: ready(n, X, y) for n in options.detectors}, size)
+            print_table(f"One channel, {size.night / HOUR:.3g} h at 256 Hz", table, 2)
+        if "scaling" in options.parts:
+            print_table("Scaling of adaptive", scaling(folder, X, ready("adaptive", X, y), size), 2)
+        if "startup" in options.parts:
+            print_table("Start-up", startup(folder, options.root, size), 2)
+        if "cohort" in options.parts:
+            print_table("Cohorts, with adaptive", cohort(folder, "adaptive", size), 1)
+
+
+def _table(rows: dict[str, Any], index: str, columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=index), columns)
+
+
+if __name__ == "__main__":
+    main()
