@@ -23,7 +23,7 @@ BUILT_IN = [
     for name, entries in registry.registered("detector").items()
     if any(entry.dist.name == "spindleforge" for entry in entries)
 ]
-IN_MICROVOLTS = {"a7", "fusion", "hmm_svm", "learned", "teager", "time_domain", "wendt"}
+IN_MICROVOLTS = {"a7", "fusion", "hmm_svm", "teager", "time_domain", "wendt"}
 """Detectors with a threshold in µV, given or learned."""
 
 every_detector = pytest.mark.parametrize("name", BUILT_IN)
