@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ import joblib
 import pandas as pd
 from omegaconf import DictConfig, OmegaConf
 
+from spindleforge.api import as_stages
 from spindleforge.app import compute, console, groups, provenance, specs
 from spindleforge.app.folder import ResultFolder
 from spindleforge.app.tracking import Tracker, flattened, redacted
@@ -80,8 +82,9 @@ class Job:
         return self._estimator("stager", choice)
 
     def assessment(self) -> Assessment:
-        """The configured assessment."""
-        return specs.build(self.config.assessment)
+        """The configured assessment. Stages whose events are dropped are not judged either."""
+        assessment = specs.build(self.config.assessment)
+        return replace(assessment, stages=assessment.stages or as_stages(self.config.stages))
 
     def dataset(self) -> tuple[list[Recording], list[pd.DataFrame | None]]:
         """The recordings and their marks."""

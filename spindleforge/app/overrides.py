@@ -38,7 +38,7 @@ def rewrite(argument: str, sweep: bool) -> str:
         )
     key, value = split(argument)
     prefix = "++" if key.startswith(_OPEN_GROUPS) else argument[: argument.index(key)]
-    if key.endswith(".detectors"):
+    if key.startswith(_OPEN_GROUPS) and key.endswith(".detectors"):
         key = key.removesuffix("detectors") + NEW_MEMBERS
     if not (_is_quoted(value) or _NO_PATH.fullmatch(value)):
         if _PATH_KEYS.fullmatch(key):

@@ -174,6 +174,10 @@ def test_stages_select_events_and_leave_other_densities_missing(cli):
     assert set(pd.read_csv("out/events.csv").stage) == {"N2"}
     assert summary.density["all"] == summary.density["N2"]
     assert pd.isna(summary.density["W"])
+    (recording,), (marks,) = sf.load_dataset("synthetic", n_recordings=1)
+    marked = (recording.hypnogram.stage_at(marks.onset + marks.duration / 2) == "N2").sum()
+    metrics = pd.read_csv("out/metrics.csv").iloc[0]
+    assert metrics.tp + metrics.fn == marked < len(marks)
     (tsv,) = Path("out/exports").glob("*.tsv")
     assert len(pd.read_csv(tsv, sep="\t")) == summary["count"]["all"]
 
