@@ -1,6 +1,8 @@
 """A hidden Markov model and a support vector machine, fused (after Mporas et al. 2013)."""
 
 from collections.abc import Sequence
+from numbers import Integral
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from sklearn.svm import LinearSVC
 
 from spindleforge.base import Example, LearningDetector
 from spindleforge.core.errors import InputError
-from spindleforge.core.params import Band, Count, Fraction, Limits, Positive
+from spindleforge.core.params import Band, Count, Fraction, Limits, Positive, Rule
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.filters import bandpass
 from spindleforge.dsp.jit import jit
@@ -26,10 +28,16 @@ _FRAME = 0.3  # seconds
 _OTHER_BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 10.5), (17.0, 24.0))
 _CONTEXTS = (7, 101)  # frames over which sigma power is also averaged
 _MOST_FRAMES = 30_000  # for one fit; neighbouring frames are much alike
-_FEWEST_FRAMES = 20  # of each class
+_FRAMES_PER_GAUSSIAN = 10  # at least
 _LANDMARKS = 64  # of the approximate kernel
 _CHUNK = 2**14  # frames scored at once
 _SURE = 20.0  # the largest log likelihood ratio that one frame may claim
+_Seed = Annotated[
+    int,
+    Rule(
+        "a whole number from 0 to 2**32 - 1", lambda v: isinstance(v, Integral) and 0 <= v < 2**32
+    ),
+]
 
 
 def log_frame_power(x: NDArray, sfreq: float, band: Band) -> NDArray:
@@ -118,7 +126,7 @@ class HMMSVM(LearningDetector):
         hmm_weight: Fraction = 0.5,
         threshold: Fraction = 0.6,
         duration: Limits = (0.5, 3.0),
-        random_state: int = 0,
+        random_state: _Seed = 0,
     ) -> None:
         self.band = band
         self.n_components = n_components
@@ -137,8 +145,12 @@ class HMMSVM(LearningDetector):
         )
         self.switching_ = switching_rates(states, known)
         frames, states = frames[known].astype(float), states[known]
-        if min(states.sum(), (~states).sum()) < max(_FEWEST_FRAMES, self.n_components):
-            raise InputError("HMMSVM needs at least 2 s each of marked and unmarked signal.")
+        needed = self.n_components * _FRAMES_PER_GAUSSIAN
+        if min(states.sum(), (~states).sum()) < needed:
+            raise InputError(
+                f"HMMSVM needs at least {needed / _FRAME_RATE:g} s each of marked and unmarked "
+                "signal; add marks, or lower n_components."
+            )
         self.emissions_ = [
             GaussianMixture(self.n_components, random_state=self.random_state).fit(_thinned(rows))
             for rows in (frames[~states], frames[states])
