@@ -1,16 +1,13 @@
-"""Time and memory of a function or a command, each in a process of its own."""
+"""Time and memory of a tool or a command, each in a process of its own."""
 
-import multiprocessing
-import os
-import resource
+import json
+import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sized
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -23,17 +20,14 @@ class Cost(NamedTuple):
     events: int
 
 
-def cost_of(work: Callable[[], Sized], repeats: int) -> Cost:
-    """Run `work` in a fresh process: once for its memory, then `repeats` times for its time."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_measure, work, repeats).result()
-
-
-def seconds_of(work: Callable[[], object]) -> float:
-    """The wall-clock time of one call."""
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def cost_of(tool: str, *arguments: Any, repeats: int) -> Cost:
+    """Run a tool in a fresh process: once for its memory, then `repeats` times for its time."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("_contender.py"))]
+    order = pickle.dumps((tool, arguments, repeats))
+    ran = subprocess.run(command, input=order, capture_output=True, check=False)
+    if ran.returncode:
+        raise SystemExit(f"{tool} failed:\n{ran.stderr.decode()[-2000:]}")
+    return Cost(*json.loads(ran.stderr.splitlines()[-1]))
 
 
 def run_command(*settings: str, cwd: Path, watch_memory: bool = False) -> tuple[float, float]:
@@ -52,17 +46,3 @@ def run_command(*settings: str, cwd: Path, watch_memory: bool = False) -> tuple[
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} failed:\n{log.read_text()[-2000:]}")
     return time.perf_counter() - start, peak / 1e6
-
-
-def _measure(work: Callable[[], Sized], repeats: int) -> Cost:
-    with open(os.devnull, "w") as silence:
-        os.dup2(silence.fileno(), sys.stdout.fileno())  # Luna's engine prints from C++.
-    events, megabytes = len(work()), _peak_bytes() / 1e6
-    return Cost(min(seconds_of(work) for _ in range(repeats)), megabytes, events)
-
-
-def _peak_bytes() -> int:
-    if sys.platform != "linux":
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    # On Linux, ru_maxrss starts from the parent's peak.
-    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])

@@ -3,7 +3,6 @@
 import platform
 import shutil
 from collections.abc import Iterable, Sequence
-from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,13 +17,13 @@ import psutil
 from scipy.signal import resample_poly
 
 import spindleforge as sf
-from experiments import _contenders, load_dreams, parser, print_table
+from experiments import load_dreams, parser, print_table
 from experiments._timing import cost_of, run_command
 from spindleforge.base import learns
 from spindleforge.registry import registered
 
 PARTS = ("night", "scaling", "startup", "cohort")
-PEERS = {"YASA": ("yasa", _contenders.yasa), "Luna": ("lunapi", _contenders.luna)}
+PEERS = {"YASA": "yasa", "Luna": "lunapi"}
 HOUR = 3600
 
 
@@ -71,13 +70,13 @@ def night(folder: Path, X: list[Any], detectors: dict[str, Any], size: Size) -> 
     """Each tool on one channel of one night."""
     path = folder / "night.edf"
     write_edf(path, [end_to_end(X, size.night, 256)], 256)
-    work = {
-        f"{name} {version(package)}": partial(peer, path)
-        for name, (package, peer) in PEERS.items()
+    work: dict[str, tuple[Any, ...]] = {
+        f"{name} {version(package)}": (name.lower(), path)
+        for name, package in PEERS.items()
         if find_spec(package)
     }
-    work |= {f"`{name}`": partial(_contenders.ours, path, d) for name, d in detectors.items()}
-    costs = {name: cost_of(one, size.repeats) for name, one in work.items()}
+    work |= {f"`{name}`": ("ours", path, d) for name, d in detectors.items()}
+    costs = {name: cost_of(*one, repeats=size.repeats) for name, one in work.items()}
     yardstick = next((c.seconds for name, c in costs.items() if name.startswith("YASA")), np.nan)
     rows = {
         name: (cost.seconds, f"{yardstick / cost.seconds:.1f}", round(cost.megabytes), cost.events)
@@ -94,7 +93,7 @@ def scaling(folder: Path, X: list[Any], detector: Any, size: Size) -> pd.DataFra
     for channels, seconds, sfreq in shapes:
         samples = end_to_end(X, seconds, sfreq)
         labels = write_edf(path, (np.roll(samples, 7 * sfreq * i) for i in range(channels)), sfreq)
-        cost = cost_of(partial(_contenders.ours, path, detector, labels), size.repeats)
+        cost = cost_of("ours", path, detector, labels, repeats=size.repeats)
         per_sample = f"{1e9 * cost.seconds / (channels * len(samples)):.0f}"
         name = f"{channels} × {seconds / HOUR:.3g} h at {sfreq:,} Hz"
         rows[name] = (cost.seconds, per_sample, round(cost.megabytes))
