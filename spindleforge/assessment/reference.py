@@ -176,7 +176,10 @@ def covered_by(layers: Sequence[np.ndarray], least: int) -> np.ndarray:
 def _judged_time(
     rule: Assessment, recording: Recording, channel: str, scored: np.ndarray
 ) -> np.ndarray:
-    span = subtract(recording.timeline.segments, recording.excluded_in(channel))
+    # Marks without a channel can be found wherever one channel is left to find them on.
+    channels = recording.channels if channel == ANY_CHANNEL else [channel]
+    excluded = covered_by([recording.excluded_in(label) for label in channels], len(channels))
+    span = subtract(recording.timeline.segments, excluded)
     if rule.span == "scored":
         span = intersect(span, scored)
     if rule.stages is None:

@@ -119,6 +119,12 @@ def test_stages_and_excluded_spans_take_marks_and_events_alike():
     assert [row.tp, row.fp, row.fn, row.minutes] == [1, 0, 0, 0.25]
 
 
+def test_marks_without_a_channel_are_excused_where_every_channel_is_excluded():
+    recording = night(channels=["C3", "C4"]).excluding([[0, 30]], "C3").excluding([[15, 45]], "C4")
+    row = judge(marked(a=[1, 20, 40]), at(), recording)
+    assert [row.fn, row.minutes] == [2, 0.75]
+
+
 def test_marks_without_a_channel_meet_all_channels_at_once():
     events = pd.concat([at(1, 30), at(1.1, 10, channel="C4")], ignore_index=True)
     recording = night(channels=["C3", "C4"])
