@@ -39,3 +39,10 @@ def test_training_needs_marks(cli, write_night):
     ran = cli("task=train", "detector=teager", *night)
     assert ran.status == 1
     assert "learns from marked spindles" in ran.err
+
+
+def test_a_saved_detector_is_compared_under_its_folders_name_and_with_a_caveat(cli):
+    assert cli("task=train", "detector=teager", "task.assess=false", *SMALL, "out=lab").status == 0
+    ran = cli("task=compare", "detectors=[lab/detector.skops,rms]", *SMALL, "out=both")
+    assert set(pd.read_csv("both/comparison.csv").detector) == {"lab", "rms"}
+    assert "not held out" in ran.err

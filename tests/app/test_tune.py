@@ -80,7 +80,6 @@ def test_a_dead_recording_is_listed_and_the_search_goes_on(cli, write_night):
         ("search.space.percentile=[101,102]", "No candidate of the search has a score"),
         ("search.method=best", "'grid' or 'random' or 'halving'"),
         ("dataset.n_recordings=1", "at least 2 folds"),
-        ("stages=[N2]", "set assessment.stages"),
     ],
 )
 def test_refusals(cli, setting, message):

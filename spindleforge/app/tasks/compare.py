@@ -56,15 +56,19 @@ def _detectors(job: Job) -> dict[str, Any]:
             f"detectors must be all, or a list of two or more different names or files such as "
             f"[rms,a7,best.yaml], not {asked!r}."
         )
-    short = {one: Path(one).stem if _is_file(one) else one for one in asked}
+    short = {one: _short_name(one) for one in asked}
     uses = Counter(short.values())
     return {
         name if uses[name] == 1 else one: job.detector(_node(one)) for one, name in short.items()
     }
 
 
-def _is_file(choice: str) -> bool:
-    return choice.endswith((".yaml", ".yml", ".skops"))
+def _short_name(choice: str) -> str:
+    """A file goes by its stem, or by its folder if it has the name that task=train gives all."""
+    path = Path(choice)
+    if path.name == "detector.skops":
+        return path.resolve().parent.name
+    return path.stem if path.suffix in (".yaml", ".yml", ".skops") else choice
 
 
 def _node(choice: str) -> Any:

@@ -22,8 +22,6 @@ def run(job: Job) -> None:
     """Search, then publish the held-out events as a detection run would."""
     detector, assessment, space = job.detector(), job.assessment(), _space(job)
     results.exports(job)
-    if job.config.stages is not None:
-        raise InputError("A search judges all events; to judge some stages, set assessment.stages.")
     settings = {key: job.config.search[key] for key in _SETTINGS}
     X, y = job.dataset()
     with job.parallel(small=cohort.is_small(X) and not learns(detector)):
