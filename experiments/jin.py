@@ -65,8 +65,8 @@ def effects(X: list[Any], stagings: dict[str, Any]) -> pd.DataFrame:
         "N1 (default)": SpindleCorrection(),
         "N1, N2, N3 (paper)": SpindleCorrection(overwrite=AS_IN_THE_PAPER),
         "all stages": SpindleCorrection(overwrite=STAGES),
-        "N1, N2, N3; adaptive": SpindleCorrection(
-            detector=sf.make_detector("adaptive"), overwrite=AS_IN_THE_PAPER
+        "N1, N2, N3, by a7": SpindleCorrection(
+            detector=sf.make_detector("a7"), overwrite=AS_IN_THE_PAPER
         ),
     }
     rows: dict[str, dict[str, str]] = {name: {} for name in corrections}
@@ -87,8 +87,8 @@ def load(name: str, **settings: Any) -> list[Any]:
     """The recordings of a dataset that have hypnograms."""
     if name == "prerau":
         root = Path(settings.get("root") or Path(os.environ.get("SPINDLEFORGE_DATA", ""), name))
-        stages = {"hypnogram": root / "segment_stages.csv", "codes": "prerau", "name": name}
-        return [sf.read_recording(root / "segment_data.csv", sfreq=100, unit="uV", **stages)]
+        signal = sf.read_recording(root / "segment_data.csv", sfreq=100, unit="uV", name=name)
+        return [sf.read_recording(signal, hypnogram=root / "segment_stages.csv", codes="prerau")]
     X = [r.cached() for r in sf.load_dataset(name, **settings)[0] if r.hypnogram]
     if not X:
         raise sf.InputError(f"No recording of {name} has a hypnogram; choose another dataset.")

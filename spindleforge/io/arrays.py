@@ -136,6 +136,7 @@ def _hdf5_variables(path: Path) -> Variables:
         if name.startswith("#") or not isinstance(item, h5py.Dataset):
             return
         check_limit(path, "bytes unpacked", item.nbytes, _MAX_VARIABLE_BYTES)
+        value: Any
         if h5py.check_ref_dtype(item.dtype):
             cells = [file[reference] for reference in item[()].ravel()]
             value = [letters(cell) for cell in cells if cell.attrs.get("MATLAB_class") == b"char"]

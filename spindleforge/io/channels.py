@@ -105,7 +105,7 @@ def _channel(file: SignalFile, selection: Selection, loaders: dict[int, Loader])
             f"{where} cannot be derived from channels at {rates[0]:g} and {rates[1]:g} Hz; "
             "choose another channel."
         )
-    pair = (loaders[position] for position in selection.positions)
+    pair = loaders[selection.active], loaders[selection.reference]
     return Channel(selection.label, rates[0], partial(_difference, *pair, rates[0], where))
 
 

@@ -29,6 +29,7 @@ def read_recording(
     hypnogram: Any = None,
     codes: Any = None,
     epoch: float | None = None,
+    stage_column: str | None = None,
     name: str | None = None,
     subject: str | None = None,
 ) -> Recording:
@@ -48,8 +49,8 @@ def read_recording(
         The unit of the samples, where the source gives none or a wrong one.
     hypnogram : path, labels, DataFrame or Hypnogram, optional
         The stages, which are aligned to the recording by time.
-    codes, epoch : optional
-        The hypnogram's code map and epoch length in seconds: see `read_hypnogram`.
+    codes, epoch, stage_column : optional
+        How to read the hypnogram: see `read_hypnogram`.
     name, subject : str, optional
         The name in results, by default the file's; and the sleeper, by default the name.
 
@@ -66,7 +67,9 @@ def read_recording(
     if hypnogram is not None:
         from spindleforge.io.hypnograms import with_hypnogram
 
-        recording = with_hypnogram(recording, hypnogram, codes=codes, epoch=epoch)
+        recording = with_hypnogram(
+            recording, hypnogram, codes=codes, epoch=epoch, stage_column=stage_column
+        )
     names = {"name": name, "subject": subject}
     return recording.replace(**{field: str(value) for field, value in names.items() if value})
 

@@ -34,7 +34,8 @@ _COMMENT = re.compile(r"#(?!N/?[AV]\b|[A-Z/0]+[!?])")
 def open_text(path: Path, sfreq: float | None) -> SignalFile:
     """Check every line once, keeping only the times and an excerpt."""
     layout = sniff_layout(path)
-    length, excerpt, times, not_signals = 0, np.empty((0, 0)), [], []
+    length, excerpt, times = 0, np.empty((0, 0)), []
+    not_signals: list[int] = []
     timer: int | None = None
     for block in _blocks(layout, layout.columns):
         if not length:

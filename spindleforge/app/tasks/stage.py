@@ -70,7 +70,7 @@ def _correction(job: Job) -> SpindleCorrection | None:
             "That detector learns from marks; run task=train, and then use "
             "detector=saved detector.path=FILE."
         )
-    overwrite = [task.overwrite] if isinstance(task.overwrite, str | int) else task.overwrite
+    overwrite: Any = [task.overwrite] if isinstance(task.overwrite, str | int) else task.overwrite
     correction = SpindleCorrection(detector=detector, overwrite=tuple(overwrite or ()))
     check_params(correction)
     return correction if task.correct else None
