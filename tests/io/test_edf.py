@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from spindleforge import InputError, InputWarning, detect, read_recording
+from spindleforge import InputError, InputWarning, detect, make_detector, read_recording
 from spindleforge.datasets.synthetic import simulate
 from spindleforge.io.formats import open_signals
 
@@ -44,9 +44,14 @@ def test_each_channel_has_its_own_rate(write_edf, noise, record, bdf):
         _ = recording.data
 
 
-def test_a_fractional_rate_does_not_drift(write_edf, noise):
-    recording = read_recording(write_edf([("C3", 200.2, noise(10010))], record=5))
-    assert (recording.sfreq, recording.duration) == (200.2, pytest.approx(50, abs=1e-9))
+def test_a_fractional_rate_does_not_drift_in_eight_hours(write_edf, noise):
+    x = noise(28_800 * 200.2) / 10
+    late = np.arange(round(28_790 * 200.2), round(28_791 * 200.2))
+    x[late] += 40 * np.sin(2 * np.pi * 13 * late / 200.2)
+    recording = read_recording(write_edf([("C3", 200.2, x)], record=5))
+    assert (recording.sfreq, recording.duration) == (200.2, pytest.approx(28_800, abs=1e-6))
+    last = make_detector("rms").predict([recording])[0].iloc[-1]
+    assert last["onset"] + last["duration"] / 2 == pytest.approx(28_790.5, abs=0.1)
 
 
 @pytest.mark.parametrize(
