@@ -10,9 +10,11 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, get_tags
 
-from spindleforge.core.errors import InputError, InputWarning, PluginError, UnusableChannel
+from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
 from spindleforge.core.events import (
+    COLUMNS,
     check_events,
+    check_spans,
     concat_events,
     event_table,
     object_array,
@@ -23,6 +25,9 @@ from spindleforge.core.params import check_params
 from spindleforge.core.recording import Recording
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.spans import intersect, merge, overlap, total
+
+Found = tuple[np.ndarray, dict[str, Any]]
+"""Spans in stored time, and further columns: a search makes too many to afford tables."""
 
 
 class Untrained(NotFittedError, InputError):
@@ -88,9 +93,7 @@ class Detector(BaseEstimator):
         return float(getattr(self, "band", (11.0, 16.0))[1])
 
     def _predict_recording(self, recording: Recording) -> pd.DataFrame:
-        tables = (
-            _in_true_time(self._events(signal), signal) for signal in self._signals(recording)
-        )
+        tables = (_in_true_time(self._found(signal), signal) for signal in self._signals(recording))
         return concat_events(tables)
 
     def _signals(self, recording: Recording) -> Iterator[Signal]:
@@ -133,16 +136,16 @@ class Detector(BaseEstimator):
             )
         return signal.at(self.sfreq or signal.native_sfreq)
 
-    def _events(self, signal: Signal) -> pd.DataFrame:
-        """The hook's events as a sorted table, without those that touch a gap."""
+    def _found(self, signal: Signal) -> Found:
+        """The hook's events, sorted, without those that touch a gap."""
         end = total(signal.timeline.segments)
         source = f"The detector {type(self).__module__}.{type(self).__name__}"
-        events = check_events(_as_table(self._detect(signal), signal.channel, source), source, end)
-        spans = np.clip(spans_of(events), 0, end)
+        spans, extra = _checked(self._detect(signal), source, end)
+        spans = np.clip(spans, 0, end)
         durations = spans[:, 1] - spans[:, 0]
-        clean = (durations > 0) & (overlap(spans, signal.clean) > durations - 1e-6)
-        events = events.assign(onset=spans[:, 0], duration=durations)[clean]
-        return events.sort_values("onset", kind="stable", ignore_index=True)
+        clean = np.flatnonzero((durations > 0) & (overlap(spans, signal.clean) > durations - 1e-6))
+        kept = clean[np.argsort(spans[clean, 0], kind="stable")]
+        return spans[kept], {name: values[kept] for name, values in extra.items()}
 
 
 class Example(NamedTuple):
@@ -190,13 +193,13 @@ class LearningDetector(Detector):
         tags.target_tags.required = True
         return tags
 
-    def _events(self, signal: Signal) -> pd.DataFrame:
+    def _found(self, signal: Signal) -> Found:
         if not hasattr(self, "n_examples_"):
             raise Untrained(
                 f"{type(self).__name__} learns from marks and has seen none; call fit(X, y), or "
                 "run task=train and then detector=saved detector.path=FILE."
             )
-        return super()._events(signal)
+        return super()._found(signal)
 
 
 def learns(estimator: Any) -> bool:
@@ -208,20 +211,14 @@ def learns(estimator: Any) -> bool:
 
 def detect_signal(estimator: Any, signal: Signal) -> pd.DataFrame:
     """Run any detector or pipeline on one channel, as a part of another, in stored time."""
-    if isinstance(estimator, Detector):
-        check_params(estimator)
-        return estimator._events(estimator._prepared(signal))
-    events = estimator.predict([signal.recording.pick(signal.channel)])[0]
-    check_events(events, f"The detector {type(estimator).__name__}")
-    starts, ends = signal.timeline.to_stored(spans_of(events)).T
-    events = events.assign(channel=signal.channel, onset=starts, duration=ends - starts)
-    return events.drop(columns="stage", errors="ignore")
+    spans, extra = _found_by(estimator, signal)
+    return event_table(spans, signal.channel, **extra)
 
 
 def predict_channel(estimator: Any, recording: Recording, channel: str) -> pd.DataFrame:
     """The rows of `predict` for one channel, while the others stay within the detector's reach."""
     signal = recording.signal(channel)
-    return _in_true_time(detect_signal(estimator, signal), signal)
+    return _in_true_time(_found_by(estimator, signal), signal)
 
 
 def as_recordings(X: Any) -> list[Recording]:
@@ -236,36 +233,32 @@ def as_recordings(X: Any) -> list[Recording]:
     )
 
 
-def _as_table(found: Any, channel: str, source: str) -> pd.DataFrame:
-    if isinstance(found, pd.DataFrame):
-        table = found.assign(channel=np.full(len(found), channel, dtype=object))
-        first = [name for name in ("channel", "onset", "duration") if name in table]
-        return table[first + [name for name in table if name not in first]]
-    try:
-        spans = np.asarray(found, dtype=float)
-    except (TypeError, ValueError):
-        spans = np.array(np.nan)
-    if spans.size and (spans.ndim != 2 or spans.shape[1] != 2):
-        raise PluginError(
-            f"{source} returned invalid events: _detect must return an (n, 2) array of starts "
-            "and ends in seconds, or a DataFrame with onset and duration."
-        )
-    return event_table(spans, channel)
+def _found_by(estimator: Any, signal: Signal) -> Found:
+    if isinstance(estimator, Detector):
+        check_params(estimator)
+        return estimator._found(estimator._prepared(signal))
+    events = estimator.predict([signal.recording.pick(signal.channel)])[0]
+    spans, extra = _checked(events, f"The detector {type(estimator).__name__}", signal.timeline.end)
+    return signal.timeline.to_stored(spans), extra
 
 
-def _in_true_time(events: pd.DataFrame, signal: Signal) -> pd.DataFrame:
-    spans = signal.timeline.to_true(spans_of(events))
-    hypnogram = signal.recording.hypnogram
+def _checked(events: Any, source: str, end: float) -> Found:
+    if not isinstance(events, pd.DataFrame):
+        return check_spans(events, source, end), {}
+    check_events(events, source, end, needed=("onset", "duration"))
+    names = [name for name in events if name not in (*COLUMNS, "stage")]
+    return spans_of(events), {name: events[name].array for name in names}
+
+
+def _in_true_time(found: Found, signal: Signal) -> pd.DataFrame:
+    spans, hypnogram = signal.timeline.to_true(found[0]), signal.recording.hypnogram
     stages = (
-        np.full(len(spans), UNSCORED)
-        if hypnogram is None
-        else hypnogram.stage_at(spans.mean(axis=1))
+        [UNSCORED] * len(spans) if hypnogram is None else hypnogram.stage_at(spans.mean(axis=1))
     )
-    events = events.drop(columns="stage", errors="ignore")
     # Rounding to the microsecond spares users 0.5000000000000142.
-    events = events.assign(onset=spans[:, 0].round(6), duration=events["duration"].round(6))
-    events.insert(3, "stage", stages.astype(object))
-    return events
+    onset, duration = spans[:, 0].round(6), np.diff(spans)[:, 0].round(6)
+    columns = {"onset": onset, "duration": duration, "stage": np.array(stages, dtype=object)}
+    return event_table(spans, signal.channel, **columns, **found[1])
 
 
 def _example(signal: Signal, marks: pd.DataFrame) -> Example:

@@ -28,16 +28,53 @@ def spans_of(events: pd.DataFrame) -> np.ndarray:
     return np.column_stack([onset, onset + events["duration"].to_numpy(dtype=float)])
 
 
-def check_events(events: Any, source: str, end: float = np.inf) -> pd.DataFrame:
+def check_events(
+    events: Any, source: str, end: float = np.inf, needed: Iterable[str] = COLUMNS
+) -> pd.DataFrame:
     """Return `events` if it is an event table within `end` seconds; otherwise blame `source`."""
-    if problem := _problem_with(events, end):
-        raise PluginError(f"{source} returned invalid events: {problem}.")
+    if not isinstance(events, pd.DataFrame):
+        raise _invalid(source, f"a {type(events).__name__}, where a DataFrame is needed")
+    if missing := [name for name in needed if name not in events]:
+        raise _invalid(source, f"the column {missing[0]!r} is missing")
+    try:
+        spans = spans_of(events)
+    except (TypeError, ValueError):
+        raise _invalid(source, "onset and duration must be numbers, in seconds") from None
+    check_spans(spans, source, end)
     return events
+
+
+def check_spans(spans: Any, source: str, end: float) -> np.ndarray:
+    """Return starts and ends as an array, if they are that; otherwise blame `source`."""
+    try:
+        spans = np.asarray(spans, dtype=float)
+    except (TypeError, ValueError):
+        spans = np.array(np.nan)
+    if spans.size and (spans.ndim != 2 or spans.shape[1] != 2):
+        raise _invalid(
+            source,
+            "_detect must return an (n, 2) array of starts and ends in seconds, or a DataFrame "
+            "with onset and duration",
+        )
+    starts, ends = as_spans(spans).T
+    if not np.isfinite(spans).all():
+        raise _invalid(source, "an onset or duration is NaN or infinite")
+    if (ends <= starts).any():
+        raise _invalid(source, "an event ends at or before its start; durations must be positive")
+    if len(starts) and (starts.min() < -1 or ends.max() > end + 1 or starts.max() >= end):
+        raise _invalid(
+            source,
+            f"they run from {starts.min():g} to {ends.max():g} s, outside the signal; "
+            "give seconds, not samples",
+        )
+    return as_spans(spans)
 
 
 def concat_events(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Stack tables, keeping every column even where all are empty."""
     tables = list(tables) or [event_table()]
+    if len(tables) == 1:
+        return tables[0].reset_index(drop=True)
     columns = list(dict.fromkeys(name for table in tables for name in table.columns))
     filled = [table for table in tables if len(table)] or tables[:1]
     return pd.concat(filled, ignore_index=True).reindex(columns=columns)
@@ -48,22 +85,5 @@ def object_array(items: Iterable[Any]) -> np.ndarray:
     return np.fromiter(items, dtype=object)
 
 
-def _problem_with(events: Any, end: float) -> str:
-    if not isinstance(events, pd.DataFrame):
-        return f"a {type(events).__name__}, where a DataFrame is needed"
-    if missing := [name for name in COLUMNS if name not in events]:
-        return f"the column {missing[0]!r} is missing"
-    try:
-        starts, ends = spans_of(events).T
-    except (TypeError, ValueError):
-        return "onset and duration must be numbers, in seconds"
-    if not np.isfinite(ends).all():
-        return "an onset or duration is NaN or infinite"
-    if (ends <= starts).any():
-        return "an event ends at or before its start; durations must be positive"
-    if len(starts) and (starts.min() < -1 or ends.max() > end + 1 or starts.max() >= end):
-        return (
-            f"they run from {starts.min():g} to {ends.max():g} s, outside the signal; "
-            "give seconds, not samples"
-        )
-    return ""
+def _invalid(source: str, problem: str) -> PluginError:
+    return PluginError(f"{source} returned invalid events: {problem}.")
