@@ -4,8 +4,6 @@ Every random draw is tied to a time or a frequency, never to a sample, so a nigh
 at every sampling rate. The constants are round, textbook-like values, fitted to no recording.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
@@ -105,6 +103,7 @@ class Night:
         reached = self._rng(_Stream.SPREAD, channel).random(n) < (0.7 if channel else 1)
         return np.rec.fromarrays(
             [x[reached] for x in (onset, duration, amplitude, frequency, chirp, phase, coupled)],
+            formats="f8,f8,f8,f8,f8,f8,?",
             names="onset,duration,amplitude,frequency,chirp,phase,coupled",
         )
 

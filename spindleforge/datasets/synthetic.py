@@ -1,7 +1,5 @@
 """Simulated sleep EEG with known spindles: the dataset that needs no data and no network."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from numbers import Integral, Real

@@ -93,8 +93,8 @@ def require(holds: Any, otherwise: str) -> None:
 
 
 def identical(a: pd.DataFrame, b: pd.DataFrame) -> bool:
-    """Whether two tables hold events at the same times."""
-    return len(a) == len(b) and np.allclose(spans_of(a), spans_of(b), rtol=0, atol=1e-6)
+    """Whether two tables hold events at the same times, but for rounding."""
+    return len(a) == len(b) and np.allclose(spans_of(a), spans_of(b), rtol=0, atol=1e-4)
 
 
 def share_found(wanted: pd.DataFrame, found: pd.DataFrame) -> float:

@@ -61,7 +61,8 @@ class HoldsALambda(Sound):
 
 class Unseeded(Sound):
     def _detect(self, signal):
-        return super()._detect(signal) + np.random.default_rng().uniform(0, 0.1)
+        spans = super()._detect(signal)
+        return spans + np.random.default_rng().uniform(0, 0.1, spans.shape)
 
 
 class WritesToTheRecording(Sound):
