@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from spindleforge.io.hypnograms import read_hypnogram
     from spindleforge.io.marks import read_marks
     from spindleforge.io.recordings import read_recording
+    from spindleforge.io.results import read_results
     from spindleforge.persistence import load_model, save_model
     from spindleforge.registry import (
         list_datasets,
@@ -49,6 +50,7 @@ _HOMES = {
     "read_hypnogram": ".io.hypnograms",
     "read_marks": ".io.marks",
     "read_recording": ".io.recordings",
+    "read_results": ".io.results",
     "save_model": ".persistence",
 }
 __all__ = [
@@ -73,6 +75,7 @@ __all__ = [
     "read_hypnogram",
     "read_marks",
     "read_recording",
+    "read_results",
     "save_model",
 ]
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -15,6 +15,7 @@ from spindleforge.core.hypnogram import STAGES
 from spindleforge.core.recording import Recording
 from spindleforge.io.recordings import read_recording
 from spindleforge.measures import add_cooccurrence, measure
+from spindleforge.persistence import saved_pipeline
 from spindleforge.registry import make_detector, set_params
 
 
@@ -77,6 +78,7 @@ def detect(
 
 def preprocessed(detector: Any, recording: Recording) -> Recording:
     """The recording as the last step of a pipeline gets it."""
+    detector = saved_pipeline(detector, [recording])
     if not isinstance(detector, Pipeline):
         return recording
     for _, step in detector.steps[:-1]:
@@ -87,6 +89,7 @@ def preprocessed(detector: Any, recording: Recording) -> Recording:
 
 def last_step(detector: Any) -> Any:
     """The detector at the end of a pipeline; anything else as it is."""
+    detector = saved_pipeline(detector)
     return last_step(detector[-1]) if isinstance(detector, Pipeline) else detector
 
 

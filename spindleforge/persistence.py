@@ -100,6 +100,9 @@ class _Saved(BaseEstimator):
     def predict(self, X: Iterable[Recording]) -> np.ndarray:
         """Return the saved model's predictions."""
         X = as_recordings(X)
+        return self._model_for(X).predict(X)
+
+    def _model_for(self, X: Iterable[Recording]) -> Any:
         for recording in filter(self.has_seen, X):
             warnings.warn(
                 f"{self.path} was trained on a sleeper called {recording.subject}; if this is the "
@@ -107,7 +110,7 @@ class _Saved(BaseEstimator):
                 InputWarning,
                 stacklevel=2,
             )
-        return self._loaded()[0].predict(X)
+        return self._loaded()[0]
 
     def score(self, X: Iterable[Recording], y: Any = None) -> float:
         """Return the saved model's score."""
@@ -150,6 +153,14 @@ class SavedStager(_Saved):
     """The stager in a file, as a part that is never refitted. See `load_model`."""
 
     _kind = "stager"
+
+
+def saved_pipeline(detector: Any, X: Iterable[Recording] = ()) -> Any:
+    """The pipeline inside a saved detector, whose steps may need all channels; else `detector`."""
+    is_saved = isinstance(detector, SavedDetector)
+    if is_saved and isinstance(detector._loaded()[0], Pipeline):
+        return detector._model_for(X)
+    return detector
 
 
 def _read(path: str | os.PathLike[str]) -> bytes:

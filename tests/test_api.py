@@ -8,7 +8,8 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 import spindleforge as sf
-from spindleforge.compose import Resample
+from spindleforge.compose import Rereference, Resample
+from spindleforge.persistence import SavedDetector
 
 ONSETS = [20, 50, 80, 110]
 
@@ -53,6 +54,15 @@ def test_parameters_reach_a_copy_of_the_detector(eeg):
     assert empty.empty
     assert len(found) >= len(ONSETS)
     pd.testing.assert_series_equal(empty.dtypes, found.dtypes)
+
+
+def test_a_saved_pipeline_sees_every_channel(eeg, tmp_path):
+    pipeline = make_pipeline(Rereference("average"), sf.make_detector("moelle"))
+    sf.save_model(pipeline, tmp_path / "model.skops")
+    recording = sf.Recording([eeg, eeg[::-1]], 200)
+    saved = sf.detect(recording, detector=SavedDetector(tmp_path / "model.skops"))
+    assert len(saved) >= len(ONSETS)
+    pd.testing.assert_frame_equal(saved, sf.detect(recording, detector=pipeline))
 
 
 @pytest.mark.parametrize(

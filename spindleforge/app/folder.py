@@ -14,9 +14,7 @@ from filelock import FileLock, Timeout
 from spindleforge.app import console
 from spindleforge.core.errors import InputError
 from spindleforge.io.atomic import write_text
-
-FORMAT_VERSION = 1
-RECORD = "run.json"
+from spindleforge.io.results import FORMAT_VERSION, RECORD
 
 
 class ResultFolder:
