@@ -19,7 +19,7 @@ lint: .venv/.developer
 	$(BIN)/lint-imports
 
 docs: .venv/.developer
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

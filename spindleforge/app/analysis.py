@@ -57,7 +57,8 @@ def prepare(recording: Recording, stager: Any, artefacts: bool) -> Tables:
     if stager is not None and recording.hypnogram is None:
         tables["hypnogram"] = stager.predict([recording])[0].to_frame()
     if artefacts:
-        spans, notes = [], []
+        spans = []
+        notes: list[str] = []
         for channel in recording.channels:
             with suppress(UnusableChannel):  # the analysis reports it
                 cleaned = exclude_artefacts(recording.pick(channel))

@@ -22,7 +22,7 @@ def say(message: str) -> None:
 
 def show(table: "pd.DataFrame") -> None:
     """Print a table; of a long one, its first and last rows."""
-    counts = {name: "{:.0f}".format for name in _COUNTS}
+    counts = dict.fromkeys(_COUNTS, "{:.0f}".format)
     text = table.to_string(
         index=False,
         na_rep="-",

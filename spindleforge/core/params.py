@@ -68,7 +68,7 @@ _PLAIN = {
 
 def check_params(estimator: Any) -> None:
     """Raise an `InputError` for the first parameter that its type hint does not allow."""
-    for name, rule in _rules(type(estimator)).items():
+    for name, rule in _rules(type(estimator).__init__).items():
         if hasattr(estimator, name) and not rule.holds(value := getattr(estimator, name)):
             raise InputError(
                 f"{type(estimator).__name__}: {name} must be {rule.wording}, not {value!r}."
@@ -76,9 +76,9 @@ def check_params(estimator: Any) -> None:
 
 
 @cache
-def _rules(cls: Any) -> dict[str, Rule]:
+def _rules(constructor: Any) -> dict[str, Rule]:
     try:
-        hints = get_type_hints(cls.__init__, include_extras=True)
+        hints = get_type_hints(constructor, include_extras=True)
     except (NameError, TypeError):
         return {}
     rules = {name: _rule(hint) for name, hint in hints.items() if name != "return"}

@@ -76,16 +76,22 @@ class Recording:
         channels: Sequence[str] | None = None,
         *,
         unit: str | None = None,
+        name: str = "recording",
+        subject: str | None = None,
+        hypnogram: Hypnogram | None = None,
+        scored: Mapping[str, Any] | None = None,
+        covariates: Mapping[str, Any] | None = None,
         **fields: Any,
     ) -> None:
-        source = fields.get("name", "array")
-        rows = _as_rows(data, source)
-        labels = _labels(channels, len(rows), source)
+        fields |= {"name": name, "subject": subject, "hypnogram": hypnogram}
+        fields |= {"scored": scored or {}, "covariates": covariates or {}}
+        rows = _as_rows(data, name)
+        labels = _labels(channels, len(rows), name)
         if not (isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf):
-            raise InputError(f"{source}: sfreq must be a rate in Hz above 0, not {sfreq!r}.")
+            raise InputError(f"{name}: sfreq must be a rate in Hz above 0, not {sfreq!r}.")
         if unit is not None and not known_factor(unit):
-            raise InputError(f"{source}: unit must be V, mV or uV, not {unit!r}.")
-        factor = to_microvolts_factor(unit, rows, source, warn=False)
+            raise InputError(f"{name}: unit must be V, mV or uV, not {unit!r}.")
+        factor = to_microvolts_factor(unit, rows, name, warn=False)
         loaded = [
             Channel(label, float(sfreq), partial(_scaled, row, factor))
             for label, row in zip(labels, rows, strict=True)
@@ -261,7 +267,7 @@ def _by_label(channels: Iterable[Channel], source: str) -> dict[str, Channel]:
 def _as_rows(data: ArrayLike, source: str) -> np.ndarray:
     try:
         if isinstance(data, np.ma.MaskedArray):
-            data = data.astype(float).filled(np.nan)
+            data = np.ma.filled(data.astype(float), np.nan)
         rows = np.atleast_2d(np.asarray(data))
     except ValueError:
         raise InputError(f"{source}: the channels differ in length; make them equal.") from None

@@ -1,5 +1,7 @@
 """Resampling between any two rates, without drift."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from spindleforge.dsp.jit import jit
@@ -22,6 +24,7 @@ def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
     return _interpolate(x, _phase_table(step), step, max(round(len(x) / step), 1))
 
 
+@lru_cache(maxsize=8)
 def _phase_table(step: float) -> np.ndarray:
     """One row of taps for each fraction of a sample by which the output may be offset."""
     stretch = max(step, 1.0)
