@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import get_tags
 
 from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
+from spindleforge.core.estimator import RecordingEstimator
 from spindleforge.core.events import (
     COLUMNS,
     check_events,
@@ -34,7 +35,7 @@ class Untrained(NotFittedError, InputError):
     """An estimator that learns from marks was asked to predict before it had seen any."""
 
 
-class Detector(BaseEstimator):
+class Detector(RecordingEstimator):
     """A spindle detector. Subclasses store their parameters and write `_detect`.
 
     Attributes
@@ -59,11 +60,6 @@ class Detector(BaseEstimator):
         """
         raise NotImplementedError(f"{type(self).__name__} must define _detect(self, signal).")
 
-    def fit(self, X: Iterable[Recording], y: Any = None) -> Self:
-        """Check the parameters. Thresholds that depend on a recording are set in `predict`."""
-        check_params(self)
-        return self
-
     def predict(self, X: Iterable[Recording]) -> np.ndarray:
         """Detect the spindles of each recording.
 
@@ -81,12 +77,6 @@ class Detector(BaseEstimator):
 
         X = as_recordings(X)
         return Assessment().score(X, y, self.predict(X))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.requires_fit = False
-        return tags
 
     def _highest_frequency(self) -> float:
         """The frequency in Hz that a signal must hold for the method to work."""
@@ -161,6 +151,8 @@ class Example(NamedTuple):
 class LearningDetector(Detector):
     """A detector that learns from marks. Subclasses write `_fit` and `_detect`."""
 
+    _learns = True
+
     def _fit(self, examples: Sequence[Example]) -> None:
         """Store what is learned in attributes whose names end in an underscore."""
         raise NotImplementedError(f"{type(self).__name__} must define _fit(self, examples).")
@@ -186,12 +178,6 @@ class LearningDetector(Detector):
         self._fit(examples)
         self.n_examples_ = len(examples)
         return self
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = True
-        tags.target_tags.required = True
-        return tags
 
     def _found(self, signal: Signal) -> Found:
         if not hasattr(self, "n_examples_"):

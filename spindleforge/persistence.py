@@ -20,11 +20,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import Tags
 
 from spindleforge import __version__
 from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError, InputWarning
+from spindleforge.core.estimator import RecordingEstimator
 from spindleforge.core.recording import Recording
 from spindleforge.io.atomic import atomic_path
 from spindleforge.staging.base import Stager
@@ -83,7 +83,7 @@ def load_model(path: str | os.PathLike[str], trusted: Iterable[str] = ()) -> Any
     return _load(_read(path), str(path), tuple(trusted))[0]
 
 
-class _Saved(BaseEstimator):
+class _Saved(RecordingEstimator):
     """A model from a file, which `fit` and `clone` leave as it was trained."""
 
     _kind: ClassVar[str]
@@ -123,12 +123,6 @@ class _Saved(BaseEstimator):
     def digest(self) -> str:
         """The file's SHA-256, which tells a retrained model from the one before."""
         return hashlib.sha256(_read(self._path())).hexdigest()
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.requires_fit = False
-        return tags
 
     def _path(self) -> str:
         if not self.path:

@@ -12,12 +12,11 @@ from sklearn.base import clone
 
 from spindleforge.api import as_stages, last_step, preprocessed
 from spindleforge.app import console, provenance
-from spindleforge.app.analysis import Measuring, Tables, analyse, prepare, with_prepared
+from spindleforge.app.analysis import Measuring, Tables, analyse, prepare, stacked, with_prepared
 from spindleforge.app.checkpoints import Checkpoints, Outcome
 from spindleforge.app.job import Job
 from spindleforge.base import learns
 from spindleforge.core.errors import InputError
-from spindleforge.core.events import concat_events
 from spindleforge.core.recording import Recording
 from spindleforge.measures import add_cooccurrence
 from spindleforge.tuning.folds import fit_without, held_out_folds
@@ -176,8 +175,7 @@ def succeeded(job: Job, recording: Recording, outcomes: list[Outcome]) -> bool:
 
 def _joined(job: Job, recording: Recording, outcomes: list[Outcome]) -> Tables:
     """The channels' tables as the recording's. Without one usable channel, it has failed."""
-    names = dict.fromkeys(name for outcome in outcomes for name in outcome.tables)
-    tables = {n: concat_events(o.tables[n] for o in outcomes if n in o.tables) for n in names}
+    tables = stacked([outcome.tables for outcome in outcomes])
     statuses = tables["summary"].groupby("channel", sort=False)["status"].first()
     job.details[recording.name] |= {"channels": statuses.to_dict(), "notes": list(recording.notes)}
     if "events" not in tables:

@@ -12,12 +12,22 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _MOST_ROWS = 40
+_MOST_REMARKS = 12
 _COUNTS = ("tp", "fp", "fn", "tn")
 
 
 def say(message: str) -> None:
     """Print a remark without breaking a progress bar."""
     tqdm.write(message, file=sys.stderr)
+
+
+def say_some(lines: Iterable[str]) -> None:
+    """Print each remark once; of very many, only the first."""
+    lines = list(dict.fromkeys(lines))
+    for line in lines[:_MOST_REMARKS]:
+        say(line)
+    if len(lines) > _MOST_REMARKS:
+        say(f"{len(lines) - _MOST_REMARKS} more notes are in run.json.")
 
 
 def show(table: "pd.DataFrame") -> None:

@@ -17,6 +17,7 @@ import joblib
 import pandas as pd
 from omegaconf import DictConfig, OmegaConf
 
+from spindleforge import registry
 from spindleforge.api import as_stages
 from spindleforge.app import compute, console, groups, provenance, specs
 from spindleforge.app.folder import ResultFolder
@@ -62,6 +63,7 @@ class Job:
         self._point, self.folders = point, folders
         self._settings = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
         self._estimators: list[Any] = []
+        self._own_configs: list[str] = []
         self._X: list[Recording] = []
         self._started = time.time()
         experiment = str(config.tracking.get("experiment", ""))
@@ -92,6 +94,20 @@ class Job:
         self._X = X
         self.failures |= {recording.name: recording.error for recording in X if recording.error}
         return X, y
+
+    def caveats(self) -> list[str]:
+        """What must be said beside a figure that may flatter this job's estimators."""
+        parts = [part for estimator in self._estimators for part in provenance.parts(estimator)]
+        dataset = self.choices["dataset"]
+        chosen = {type(p).__name__ for p in parts if getattr(p, "_chosen_on", "") == dataset}
+        caveats = [
+            f"Some defaults of {', '.join(sorted(chosen))} were chosen on {dataset}, so figures "
+            "there are not wholly held out."
+        ] * bool(chosen)
+        return caveats + [
+            f"If {name} was tuned on these recordings, its figures are not held out."
+            for name in self._own_configs
+        ]
 
     @cached_property
     def out(self) -> Path:
@@ -206,7 +222,7 @@ class Job:
         status = {"status": "failed", "error": failure} if failure else {"status": "ok"}
         return status | {"notes": list(recording.notes)} | self.details.get(recording.name, {})
 
-    def _estimator(self, kind: str, choice: Any) -> Any:
+    def _estimator(self, kind: registry.Kind, choice: Any) -> Any:
         node = self.config[kind] if choice is None else choice
         if isinstance(node, str):
             node = groups.node_of(kind, node, self.folders)
@@ -222,6 +238,9 @@ class Job:
         if choice is None:
             self._settings[kind] = specs.to_config(estimator)
         self._estimators.append(estimator)
+        name = self.choices[kind] if choice is None else choice
+        if isinstance(name, str) and name not in (*registry.registered(kind), "saved"):
+            self._own_configs.append(name)
         return estimator
 
     def _fingerprint(self) -> str:

@@ -6,20 +6,18 @@ from collections.abc import Sequence
 import pandas as pd
 
 from spindleforge.app import console
+from spindleforge.app.analysis import stacked, whole_recordings
 from spindleforge.app.cohort import Analysed
 from spindleforge.app.job import Job
 from spindleforge.core.errors import InputError
-from spindleforge.core.events import concat_events
-from spindleforge.measures.summary import ALL, per
+from spindleforge.measures.summary import per
 
 _EXPORTS = ("edf", "bids")
-_MOST_WARNINGS = 12
 
 
 def publish(job: Job, results: Sequence[Analysed]) -> None:
     """Write the tables, exports and report, and show the outcome."""
-    names = dict.fromkeys(name for result in results for name in result.tables)
-    tables = {name: concat_events(r.tables[name] for r in results) for name in names}
+    tables = stacked([result.tables for result in results])
     for name, table in tables.items():
         job.write_table(f"{name}.csv", table)
     tables |= _assessed(job, results)
@@ -85,6 +83,7 @@ def _write_report(
     from spindleforge.report import write_report
 
     failures = [f"{name} failed: {cause}" for name, cause in job.failures.items()]
+    what = "{detector} on {dataset}".format_map(job.choices)
     held_out = ", leaving one sleeper out" if job.record.get("held_out") else ""
     write_report(
         job.path("report.html"),
@@ -96,7 +95,7 @@ def _write_report(
         assessment=job.assessment(),
         coupling=tables.get("coupling"),
         notes=[*failures, *remarks],
-        subtitle=f"{job.choices['detector']} on {job.choices['dataset']}{held_out}",
+        subtitle=" ".join([f"{what}{held_out}.", *job.caveats() * ("metrics" in tables)]),
     )
 
 
@@ -106,19 +105,15 @@ def _say_remarks(results: Sequence[Analysed], remarks: list[str]) -> None:
     for result in results:
         for note in result.recording.notes:
             named.setdefault(note, []).append(result.recording.name)
-    lines = [f"Warning: {text}" for text in dict.fromkeys(remarks)] + [
+    lines = [f"Warning: {text}" for text in remarks] + [
         f"Note: {names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
         for note, names in named.items()
     ]
-    for line in lines[:_MOST_WARNINGS]:
-        console.say(line)
-    if len(lines) > _MOST_WARNINGS:
-        console.say(f"{len(lines) - _MOST_WARNINGS} more notes are in run.json.")
+    console.say_some(lines)
 
 
 def _show(job: Job, tables: dict[str, pd.DataFrame]) -> None:
-    summary = tables["summary"]
-    whole = summary[(summary["stage"] == ALL) & (summary.get("cycle", ALL) == ALL)]
+    whole = whole_recordings(tables["summary"])
     count, minutes = whole["count"].sum(), whole["minutes"].sum()
     job.log_metrics({"events": count, "minutes": minutes, "density": per(count, minutes)})
     if "metrics" not in tables:
@@ -127,5 +122,7 @@ def _show(job: Job, tables: dict[str, pd.DataFrame]) -> None:
     job.show(tables["metrics"][["recording", "tp", "fp", "fn", "precision", "recall", "f1"]])
     held_out = ", each by a model that saw no marks of its sleeper" * ("held_out" in job.record)
     print(f"{count} events in all{held_out}; assessment={job.choices['assessment']}.", flush=True)
+    for caveat in job.caveats():
+        print(caveat, flush=True)
     if len(pairs := tables["agreement"].query("recording == 'pooled'")) == 1:
         print(f"The two scorers agree with a pooled F1 of {pairs['f1'].iloc[0]:.3f}.", flush=True)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
+from sklearn.base import TransformerMixin
 
 from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError
+from spindleforge.core.estimator import RecordingEstimator
 from spindleforge.core.memo import Memo
 from spindleforge.core.params import Band, Positive, Rule, check_params
 from spindleforge.core.recording import Channel, Recording
@@ -19,27 +19,16 @@ from spindleforge.dsp.spans import to_mask
 from spindleforge.io.labels import is_other_sensor, parse_label
 
 
-class _Step(TransformerMixin, BaseEstimator):
+class _Step(TransformerMixin, RecordingEstimator):
     """A change to each recording on its own, which learns nothing."""
 
     def _change(self, recording: Recording) -> Recording:
         raise NotImplementedError
 
-    def fit(self, X: Iterable[Recording], y: Any = None) -> Self:
-        """Check the parameters."""
-        check_params(self)
-        return self
-
     def transform(self, X: Iterable[Recording]) -> list[Recording]:
         """Return changed handles. The placeholder of an unreadable file passes as it is."""
         check_params(self)
         return [one if one.error else self._change(one) for one in as_recordings(X)]
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.requires_fit = False
-        return tags
 
 
 class Resample(_Step):

@@ -46,6 +46,7 @@ class Adaptive(Detector):
 
     sfreq = SFREQ
     paper = "This project: calibrates to each sleeper, without marks"
+    _chosen_on = "dreams"
 
     def __init__(
         self, threshold: float = 4.5, band: Band = (11.0, 16.0), duration: Limits = (0.5, 3.0)

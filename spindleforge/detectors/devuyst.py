@@ -79,6 +79,7 @@ class Devuyst(Detector):
     """
 
     paper = "Devuyst et al. 2011, IEEE EMBC"
+    _chosen_on = "dreams"
 
     def __init__(
         self,

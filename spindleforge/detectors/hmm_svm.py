@@ -117,6 +117,7 @@ class HMMSVM(LearningDetector):
     """
 
     paper = "After Mporas et al. 2013 (the idea only; no parameters are public)"
+    _chosen_on = "dreams"
 
     def __init__(
         self,

@@ -87,6 +87,7 @@ class Learned(LearningDetector):
 
     sfreq = SFREQ
     paper = "This project: any classifier, trained on your own marks"
+    _chosen_on = "dreams"
 
     def __init__(
         self,

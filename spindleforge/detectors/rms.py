@@ -55,6 +55,7 @@ class RMS(Detector):
     """
 
     paper = "Chen et al. 2023, Frontiers in Neuroscience, after Martin et al. 2013"
+    _chosen_on = "dreams"
 
     def __init__(
         self,

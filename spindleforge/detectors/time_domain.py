@@ -80,6 +80,7 @@ class TimeDomain(Detector):
     """
 
     paper = "Jin, Zou and Zhang, Correction of sleep staging based on sleep spindle detection"
+    _chosen_on = "dreams"
     sfreq = 200.0
 
     def __init__(

@@ -1,15 +1,14 @@
 """What all stagers share: checks, the choice of a channel, gaps and true time."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
 
 from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError, PluginError, UnusableChannel
+from spindleforge.core.estimator import RecordingEstimator
 from spindleforge.core.events import object_array
 from spindleforge.core.hypnogram import STAGES, UNSCORED, Hypnogram
 from spindleforge.core.params import check_params
@@ -22,7 +21,7 @@ from spindleforge.staging.agreement import confusion, kappa
 _MAX_EPOCHS = 3_000_000
 
 
-class Stager(BaseEstimator):
+class Stager(RecordingEstimator):
     """An estimator from recordings to hypnograms. Subclasses write `_stage`.
 
     Attributes
@@ -49,11 +48,6 @@ class Stager(BaseEstimator):
         """
         raise NotImplementedError(f"{type(self).__name__} must define _stage(self, signal).")
 
-    def fit(self, X: Iterable[Recording], y: Any = None) -> Self:
-        """Check the parameters."""
-        check_params(self)
-        return self
-
     def predict(self, X: Iterable[Recording]) -> np.ndarray:
         """Stage each recording from a central channel, or else from its first usable one.
 
@@ -74,12 +68,6 @@ class Stager(BaseEstimator):
         predicted = self.predict([recording for recording, _ in scored])
         pairs = zip((hypnogram for _, hypnogram in scored), predicted, strict=True)
         return kappa(np.sum([confusion(*pair) for pair in pairs], axis=0))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.requires_fit = False
-        return tags
 
     def _predict_recording(self, recording: Recording) -> Hypnogram:
         signal = self._signal(recording.replace(hypnogram=None))

@@ -56,6 +56,7 @@ class KMeansStager(Stager):
     """
 
     paper = "Jin, Zou and Zhang, Correction of sleep staging based on sleep spindle detection"
+    _chosen_on = "dreams"
 
     def __init__(
         self, epoch: Positive = 30.0, context: NonNegative = 15.0, min_share: Fraction = 0.02

@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils import Tags
 
 from spindleforge.base import Untrained, as_recordings
 from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
@@ -42,6 +41,8 @@ class SpectralStager(Stager):
     """
 
     paper = "spindleforge's own"
+    _chosen_on = "dreams"
+    _learns = True
 
     def __init__(
         self, epoch: Positive = 30.0, context: NonNegative = 30.0, classifier: Any = None
@@ -70,12 +71,6 @@ class SpectralStager(Stager):
         classifier = _forest() if self.classifier is None else clone(self.classifier)
         self.classifier_ = classifier.fit(features, stages)
         return self
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = True
-        tags.target_tags.required = True
-        return tags
 
     def _stage(self, signal: Signal) -> np.ndarray:
         if not hasattr(self, "classifier_"):

@@ -46,6 +46,12 @@ def test_the_main_job_runs_on_all_eight_excerpts(cli, data_dir, monkeypatch):
     assert metrics.f1["mean"] >= 0.54
 
 
+def test_a_figure_on_the_marks_that_defaults_were_chosen_on_says_so(cli, data_dir):
+    dreams = ("dataset=dreams", f"dataset.root={data_dir / 'dreams'}", "dataset.excerpts=[3]")
+    assert "Adaptive were chosen on dreams" in cli(*dreams).out
+    assert "chosen" not in cli(*dreams, "detector=nir").out
+
+
 @pytest.mark.parametrize("name", ["Müller, night [2] (a=b) #1 & 'x'.EDF", "1e3", "${x}.rec"])
 def test_any_file_name_works_and_the_patient_stays_out(cli, write_night, tmp_path, name):
     path = write_night(tmp_path / name)

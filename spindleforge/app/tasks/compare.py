@@ -8,18 +8,16 @@ from typing import Any
 import pandas as pd
 
 from spindleforge.app import cohort, console, screening
+from spindleforge.app.analysis import whole_recordings
 from spindleforge.app.job import Job
 from spindleforge.assessment import Comparison, compare, mutual_agreement
 from spindleforge.base import learns
 from spindleforge.core.errors import InputError
 from spindleforge.core.events import concat_events
 from spindleforge.core.recording import Recording
-from spindleforge.measures.summary import ALL
 from spindleforge.registry import list_detectors
 
 Results = dict[str, list[cohort.Analysed]]
-
-_MOST_REMARKS = 12
 
 
 def run(job: Job) -> None:
@@ -110,7 +108,7 @@ def _named(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _densities(summary: pd.DataFrame) -> pd.DataFrame:
-    whole = summary[(summary["stage"] == ALL) & (summary.get("cycle", ALL) == ALL)]
+    whole = whole_recordings(summary)
     totals = whole.groupby("detector", sort=False, as_index=False)[["count", "minutes"]].sum()
     return totals.assign(density=totals["count"] / totals.pop("minutes"))
 
@@ -126,11 +124,9 @@ def _remarks(job: Job, detectors: dict[str, Any]) -> list[str]:
         for details in job.details.values()
         for text in (*details["warnings"], *details.get("notes", ()))
     ]
-    caveats = []
+    caveats = job.caveats()
     if learners := [name for name, detector in detectors.items() if learns(detector)]:
         caveats.append(f"Trained leaving one sleeper out: {', '.join(learners)}.")
-    if any(str(choice).endswith((".yaml", ".yml")) for choice in job.config.detectors):
-        caveats.append("If a config was tuned on these recordings, its figures are not held out.")
     return [*caveats, *dict.fromkeys(remarks)]
 
 
@@ -157,7 +153,4 @@ def _publish(job: Job, tables: dict[str, pd.DataFrame], remarks: list[str]) -> N
         for pair in tables["agreement"].query("recording == 'pooled'").itertuples():
             print(f"{pair.scorer_a} and {pair.scorer_b} agree with a pooled F1 of {pair.f1:.3f}.")
             job.log_metrics({f"scorers/{pair.scorer_a}-{pair.scorer_b}/f1": pair.f1})
-    for remark in remarks[:_MOST_REMARKS]:
-        console.say(f"Note: {remark}")
-    if len(remarks) > _MOST_REMARKS:
-        console.say(f"{len(remarks) - _MOST_REMARKS} more notes are in run.json.")
+    console.say_some(f"Note: {remark}" for remark in remarks)

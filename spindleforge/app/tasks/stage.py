@@ -9,11 +9,10 @@ import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 
 from spindleforge.app import cohort, console, overrides, provenance
-from spindleforge.app.analysis import Tables
+from spindleforge.app.analysis import Tables, stacked
 from spindleforge.app.job import Job
 from spindleforge.base import learns
 from spindleforge.core.errors import InputError
-from spindleforge.core.events import concat_events
 from spindleforge.core.hypnogram import STAGES, Hypnogram
 from spindleforge.core.params import check_params
 from spindleforge.core.recording import Recording
@@ -38,8 +37,7 @@ def run(job: Job) -> None:
     if not staged:
         raise InputError(next(iter(job.failures.values())))
 
-    names = dict.fromkeys(name for _, tables in staged for name in tables)
-    tables = {n: concat_events(own[n] for _, own in staged if n in own) for n in names}
+    tables = stacked([own for _, own in staged])
     if "confusion" in tables:
         tables["metrics"] = _metrics(tables["confusion"])
     for table_name, table in tables.items():
@@ -50,11 +48,11 @@ def run(job: Job) -> None:
         from spindleforge.report.staging import write_staging_report
 
         notes = [*(f"{name} failed: {cause}" for name, cause in job.failures.items()), *remarks]
+        notes += job.caveats() * ("metrics" in tables)
         notes += [f"{r.name}: {note}" for r, _ in staged for note in r.notes]
         recordings = [recording for recording, _ in staged]
         write_staging_report(job.path("report.html"), recordings, tables, method, notes)
-    for remark in remarks:
-        console.say(f"Warning: {remark}")
+    console.say_some(f"Warning: {remark}" for remark in remarks)
     _show(job, tables, method)
 
 
@@ -167,6 +165,8 @@ def _show(job: Job, tables: Tables, method: str) -> None:
         before, after = (tables["metrics"].iloc[row, 3:] for row in (-2, -1))
         job.log_metrics(before.add_suffix("_before").to_dict() | after.to_dict())
         job.show(tables["metrics"][[*_SHOWN_METRICS, *(f"accuracy_{stage}" for stage in STAGES)]])
+        for caveat in job.caveats():
+            print(caveat)
     else:
         job.show(tables["statistics"][[*_SHOWN_STATISTICS, *(f"percent_{s}" for s in STAGES[1:])]])
     print(f"{method}. Spindles changed {changed} of {len(tables['hypnogram'])} epochs.")
