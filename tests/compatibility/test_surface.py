@@ -33,7 +33,8 @@ def described(name, members=None):
         members = members or target.__all__
     elif inspect.isclass(target) and not issubclass(target, Exception):
         yield from arguments(name, target)
-        own = [member for member in vars(target) if not member.startswith("_")]
+        ours = [base for base in target.__mro__ if base.__module__.startswith("spindleforge")]
+        own = [member for base in ours for member in vars(base) if not member.startswith("_")]
         members = own if members is None else members
     elif inspect.isroutine(target):
         yield from arguments(name, target)
