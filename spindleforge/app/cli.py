@@ -1,6 +1,7 @@
 """The entry point: arguments in, one line for each error, an exit status out."""
 
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -41,6 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _launch(arguments: list[str]) -> None:
+    # Importing scikit-learn and Matplotlib would set off half a second of garbage collection.
+    gc.set_threshold(100_000)
     from spindleforge.app.launch import launch
 
     launch(arguments)

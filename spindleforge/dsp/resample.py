@@ -37,19 +37,18 @@ def _phase_table(step: float) -> np.ndarray:
 
 @jit(fastmath={"contract", "reassoc"})
 def _interpolate(x: np.ndarray, table: np.ndarray, step: float, n: int) -> np.ndarray:
+    """Indices are unsigned: numba then drops its test for negative ones, and vectorises."""
     out = np.empty(n, dtype=np.float32)
-    width = table.shape[1]
+    width, phases = table.shape[1], np.uint64(_PHASES)
     for i in range(n):
-        whole, phase = divmod(int(i * step * _PHASES + 0.5), _PHASES)
-        first = whole + 1 - width // 2
-        taps = table[phase]
+        place = np.uint64(i * step * _PHASES + 0.5)
+        first, phase = np.int64(place // phases) + 1 - width // 2, place % phases
         total = np.float32(0)
         if first >= 0 and first + width <= len(x):
-            window = x[first : first + width]
-            for k in range(width):
-                total += taps[k] * window[k]
+            for k in range(np.uint64(width)):
+                total += table[phase, k] * x[np.uint64(first) + k]
         else:
-            for k in range(width):
-                total += taps[k] * x[min(max(first + k, 0), len(x) - 1)]
+            for j in range(width):
+                total += table[phase, j] * x[min(max(first + j, 0), len(x) - 1)]
         out[i] = total
     return out

@@ -30,7 +30,7 @@ def slope_spectra(
     power = np.empty((len(frequencies), len(frames)), np.float32)
     for first in range(0, len(frames), _BLOCK):
         block = slice(first, first + _BLOCK)
-        real, imaginary = np.split(np.square(kernels @ np.ascontiguousarray(frames[block].T)), 2)
+        real, imaginary = np.split(np.square(kernels @ np.ascontiguousarray(frames[block]).T), 2)
         np.add(real, imaginary, out=power[:, block])
     return power
 
