@@ -25,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = console.show_warning
+            console.warned.clear()
             _launch(arguments)
     except KeyboardInterrupt:
         console.say("Stopped. Finished recordings are saved; the same command resumes.")

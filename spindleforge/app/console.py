@@ -15,6 +15,9 @@ _MOST_ROWS = 40
 _MOST_REMARKS = 12
 _COUNTS = ("tp", "fp", "fn", "tn")
 
+warned: list[str] = []
+"""The warnings of this command so far, which need no repeating as notes."""
+
 
 def say(message: str) -> None:
     """Print a remark without breaking a progress bar."""
@@ -58,7 +61,8 @@ def progress(items: Iterable[T], label: str, total: int, done: int = 0) -> Itera
 
 def show_warning(message: Any, *_: Any, **__: Any) -> None:
     """A `warnings.showwarning` without the source line, which means nothing to a user."""
-    say(f"Warning: {one_line(message)}")
+    warned.append(one_line(message))
+    say(f"Warning: {warned[-1]}")
 
 
 def one_line(message: object) -> str:

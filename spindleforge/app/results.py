@@ -105,9 +105,11 @@ def _say_remarks(results: Sequence[Analysed], remarks: list[str]) -> None:
     for result in results:
         for note in result.recording.notes:
             named.setdefault(note, []).append(result.recording.name)
+    warned = "\n".join(console.warned)
     lines = [f"Warning: {text}" for text in remarks] + [
         f"Note: {names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
         for note, names in named.items()
+        if note not in warned
     ]
     console.say_some(lines)
 

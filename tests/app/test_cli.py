@@ -63,6 +63,12 @@ def test_any_file_name_works_and_the_patient_stays_out(cli, write_night, tmp_pat
     assert not any(b"Secret" in file.read_bytes() for file in written)
 
 
+def test_a_doubt_about_a_file_is_said_once(cli):
+    (recording,), _ = sf.load_dataset("synthetic", n_recordings=1, duration=60)
+    Path("eeg.txt").write_text("\n".join(map(str, recording.data[0])))
+    assert cli("dataset=files", "dataset.path=eeg.txt", "dataset.sfreq=200").err.count("as µV") == 1
+
+
 def test_channel_labels_need_no_quotes(cli, write_night, tmp_path):
     write_night(tmp_path / "night.edf", labels=("EEG C3-A2", "Fz (ref)"))
     cli("dataset=files", "dataset.path=night.edf", "dataset.channels=[EEG C3-A2,Fz (ref)]", "out=o")
