@@ -27,6 +27,8 @@ def detect(
     sfreq: float | None = None,
     unit: str | None = None,
     hypnogram: Any = None,
+    codes: Any = None,
+    epoch: float | None = None,
     stages: Sequence[str] | None = None,
     **params: Any,
 ) -> pd.DataFrame:
@@ -46,6 +48,8 @@ def detect(
         The unit, where the source does not state it.
     hypnogram : path or Hypnogram, optional
         Thresholds then come from the detector's baseline stages, and events get a stage.
+    codes, epoch : optional
+        How to read the hypnogram: see `read_hypnogram`.
     stages : list of str, optional
         Keep only the events in these stages.
     **params
@@ -54,9 +58,12 @@ def detect(
     Returns
     -------
     DataFrame
-        One row per spindle: `channel`, `onset`, `duration`, `stage` and its measures.
+        One row per spindle: `channel`, `onset`, `duration`, `stage` and its measures. Its
+        `attrs["notes"]` say which channels were taken, and what is irregular about the file.
     """
-    recording = read_recording(source, channels, sfreq=sfreq, unit=unit, hypnogram=hypnogram)
+    recording = read_recording(
+        source, channels, sfreq=sfreq, unit=unit, hypnogram=hypnogram, codes=codes, epoch=epoch
+    )
     detector, stages = _configured(detector, params), as_stages(stages)
     recording = preprocessed(detector, recording)
     tables, faults = [], []
@@ -73,7 +80,9 @@ def detect(
         raise faults[0]
     for skipped in faults:
         warnings.warn(f"{skipped} The other channels are analysed.", InputWarning, stacklevel=2)
-    return add_cooccurrence(concat_events(tables))
+    events = add_cooccurrence(concat_events(tables))
+    events.attrs["notes"] = recording.notes
+    return events
 
 
 def preprocessed(detector: Any, recording: Recording) -> Recording:

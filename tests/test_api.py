@@ -31,6 +31,7 @@ def test_an_array_and_its_edf_file_give_the_planted_spindles(eeg, tmp_path):
     for events in (sf.detect(eeg, sfreq=200), sf.detect(tmp_path / "night.edf")):
         np.testing.assert_allclose(events.onset, ONSETS, atol=0.35)
         np.testing.assert_allclose(events.frequency, 13, atol=0.3)
+    assert "EEG C3-A2 was taken" in events.attrs["notes"][0]
 
 
 def test_stages_label_and_select_events(eeg):
@@ -39,6 +40,12 @@ def test_stages_label_and_select_events(eeg):
     assert list(events.stage) == ["N3", "R"]
     with pytest.raises(sf.InputError, match="no hypnogram"):
         sf.detect(eeg, sfreq=200, stages=["N2"])
+
+
+def test_a_hypnogram_of_numbers_is_read_by_its_codes_and_epoch(eeg, tmp_path):
+    (tmp_path / "stages.txt").write_text("2\n4\n")
+    settings = {"hypnogram": tmp_path / "stages.txt", "codes": "rk", "epoch": 60}
+    assert list(sf.detect(eeg, sfreq=200, **settings).stage) == ["N2", "N2", "N3", "N3"]
 
 
 def test_a_dead_channel_leaves_the_others(eeg):

@@ -95,7 +95,7 @@ def _write_report(
         assessment=job.assessment(),
         coupling=tables.get("coupling"),
         notes=[*failures, *remarks],
-        subtitle=" ".join([f"{what}{held_out}.", *job.caveats() * ("metrics" in tables)]),
+        subtitle=". ".join([what + held_out, *job.caveats() * ("metrics" in tables)]),
     )
 
 
