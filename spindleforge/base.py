@@ -113,7 +113,7 @@ class Detector(RecordingEstimator):
                 f"{where} is sampled at {signal.native_sfreq:g} Hz, but {name} needs at least "
                 f"{2 * highest:g} Hz; use a faster channel, or check sfreq."
             )
-        if (length := total(signal.timeline.segments)) < self.min_duration:
+        if (length := signal.timeline.length) < self.min_duration:
             raise InputError(
                 f"{where} lasts {length:g} s, but {name} needs at least {self.min_duration:g} s; "
                 "use a longer recording."
@@ -128,7 +128,7 @@ class Detector(RecordingEstimator):
 
     def _found(self, signal: Signal) -> Found:
         """The hook's events, sorted, without those that touch a gap."""
-        end = total(signal.timeline.segments)
+        end = signal.timeline.length
         source = f"The detector {type(self).__module__}.{type(self).__name__}"
         spans, extra = _checked(self._detect(signal), source, end)
         spans = np.clip(spans, 0, end)

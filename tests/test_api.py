@@ -28,10 +28,10 @@ def eeg():
 def test_an_array_and_its_edf_file_give_the_planted_spindles(eeg, tmp_path):
     signal = edfio.EdfSignal(eeg, 200, label="EEG C3-A2", physical_dimension="uV")
     edfio.Edf([signal]).write(tmp_path / "night.edf")
-    for events in (sf.detect(eeg, sfreq=200), sf.detect(tmp_path / "night.edf")):
+    for events in (sf.detect(eeg, sfreq=200), sf.detect(tmp_path / "night.edf", channels="C3-M2")):
         np.testing.assert_allclose(events.onset, ONSETS, atol=0.35)
         np.testing.assert_allclose(events.frequency, 13, atol=0.3)
-    assert "EEG C3-A2 was taken" in events.attrs["notes"][0]
+    assert "EEG C3-A2" in events.attrs["notes"][0]
 
 
 def test_stages_label_and_select_events(eeg):

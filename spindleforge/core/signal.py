@@ -123,7 +123,7 @@ class Signal:
         def clear_of_gaps() -> np.ndarray:
             joins = self.timeline.joins[:, None].repeat(2, axis=1)
             guarded = np.concatenate([*self.faults.values(), joins]) + np.array([-_GUARD, _GUARD])
-            return subtract([0, total(self.timeline.segments)], guarded)
+            return subtract([0, self.timeline.length], guarded)
 
         return self._memo.get((self.channel, "clean"), clear_of_gaps)
 

@@ -19,6 +19,11 @@ class Timeline:
         return self._stored_edges[1:-1]
 
     @property
+    def length(self) -> float:
+        """The seconds of samples: the end in stored time."""
+        return float(self._stored_edges[-1])
+
+    @property
     def end(self) -> float:
         """The true time at which the last sample ends."""
         return float(self.segments.max(initial=0.0))
@@ -34,5 +39,5 @@ class Timeline:
     def to_stored(self, spans: ArrayLike) -> np.ndarray:
         """Move spans from true time to stored time. One inside a pause shrinks to nothing."""
         if len(self.segments) == 1:
-            return np.clip(as_spans(spans) - self.segments[0, 0], 0, self._stored_edges[-1])
+            return np.clip(as_spans(spans) - self.segments[0, 0], 0, self.length)
         return np.interp(as_spans(spans), self.segments.ravel(), self._stored_edges.repeat(2)[1:-1])

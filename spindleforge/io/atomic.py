@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_ROWS_AT_ONCE = 10_000
 _NAMES = ("recording", "subject", "channel", "stage", "scorer", "status")
 
 
@@ -41,14 +42,11 @@ def write_text(text: str, path: str | os.PathLike[str]) -> None:
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading `'`."""
-    with atomic_path(path) as private:
-        private.write_text(to_csv(frame), encoding="utf-8", newline="")
-
-
-def to_csv(frame: pd.DataFrame, header: bool = True) -> str:
-    """The text that `write_csv` writes."""
-    safe = _map_text(frame, _escape)
-    return safe.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\n")
+    with atomic_path(path) as private, private.open("w", encoding="utf-8", newline="") as file:
+        for first in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
+            _map_text(frame.iloc[first : first + _ROWS_AT_ONCE], _escape).to_csv(
+                file, index=False, header=first == 0, float_format="%.10g", lineterminator="\n"
+            )
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:

@@ -113,7 +113,7 @@ def _opened(source: Any, wanted: Wanted, sfreq: float | None, unit: str | None) 
 
 def _reselected(recording: Recording, wanted: Wanted) -> Recording:
     """Choose among a recording's channels as among a file's."""
-    seconds = np.diff(recording.timeline.segments).sum()
+    seconds = recording.timeline.length
     traces = tuple(
         Trace(channel.label, channel.sfreq, "uV", round(seconds * channel.sfreq), channel.load)
         for channel in map(recording.channel, recording.channels)

@@ -72,7 +72,7 @@ class Stager(RecordingEstimator):
     def _predict_recording(self, recording: Recording) -> Hypnogram:
         signal = self._signal(recording.replace(hypnogram=None))
         stages = np.asarray(self._stage(signal), dtype=str)
-        count = total(signal.timeline.segments) / self.epoch
+        count = signal.timeline.length / self.epoch
         known = set(stages.ravel()) <= {*STAGES, UNSCORED}
         if not (known and stages.ndim == 1 and abs(len(stages) - count) < 1):
             raise PluginError(

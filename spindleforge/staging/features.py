@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spindleforge.core.signal import Signal
-from spindleforge.dsp.spans import overlap, total
+from spindleforge.dsp.spans import overlap
 from spindleforge.staging.base import epoch_spans
 
 BANDS = {
@@ -50,7 +50,7 @@ def epoch_features(signal: Signal, epoch: float) -> pd.DataFrame:
     levels = np.log10(powers[clean] + 1e-12)
     times = frames[clean].mean(axis=1)
 
-    middles = epoch_spans(total(signal.timeline.segments), epoch).mean(axis=1)
+    middles = epoch_spans(signal.timeline.length, epoch).mean(axis=1)
     reach = max(epoch, _SHORTEST_VIEW) / 2
     first, stop = np.searchsorted(times, [middles - reach, middles + reach])
 

@@ -14,7 +14,6 @@ from spindleforge.core.hypnogram import UNSCORED, Hypnogram
 from spindleforge.core.params import NonNegative, Positive, check_params
 from spindleforge.core.recording import Recording
 from spindleforge.core.signal import Signal
-from spindleforge.dsp.spans import total
 from spindleforge.staging.base import Stager, epoch_spans, references
 from spindleforge.staging.features import BANDS, contrasts, epoch_features, smoothed
 
@@ -87,7 +86,7 @@ class SpectralStager(Stager):
 
     def _examples(self, signal: Signal, hypnogram: Hypnogram) -> tuple[np.ndarray, np.ndarray]:
         features = self._features(signal)
-        middles = epoch_spans(total(signal.timeline.segments), self.epoch).mean(axis=1)
+        middles = epoch_spans(signal.timeline.length, self.epoch).mean(axis=1)
         stages = hypnogram.stage_at(signal.timeline.to_true(np.c_[middles, middles])[:, 0])
         known = np.isfinite(features).all(axis=1) & (stages != UNSCORED)
         return features[known], stages[known]

@@ -18,7 +18,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
 def test_names_stay_text(tmp_path):
     names = ["=1+1", "'=x", "@a", "-2", "007", "NA", "<b>x</b>", "'quoted'"]
-    table = pd.DataFrame({"recording": names, "=value": -1.5})
+    table = pd.DataFrame({"recording": names * 2000, "=value": -1.5})
     write_csv(table, tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_text().startswith("recording,'=value\n'=1+1,-1.5\n")
     pd.testing.assert_frame_equal(read_csv(tmp_path / "table.csv"), table)
