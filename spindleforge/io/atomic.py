@@ -44,9 +44,13 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading `'`."""
     with atomic_path(path) as private, private.open("w", encoding="utf-8", newline="") as file:
         for first in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
-            _map_text(frame.iloc[first : first + _ROWS_AT_ONCE], _escape).to_csv(
-                file, index=False, header=first == 0, float_format="%.10g", lineterminator="\n"
-            )
+            file.write(to_csv(frame.iloc[first : first + _ROWS_AT_ONCE], header=first == 0))
+
+
+def to_csv(frame: pd.DataFrame, header: bool = True) -> str:
+    """The text that `write_csv` writes."""
+    safe = _map_text(frame, _escape)
+    return safe.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\n")
 
 
 def read_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
