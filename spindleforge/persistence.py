@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
@@ -25,6 +26,7 @@ from spindleforge import __version__
 from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError, InputWarning
 from spindleforge.core.estimator import RecordingEstimator
+from spindleforge.core.forest import with_plain_forests
 from spindleforge.core.recording import Recording
 from spindleforge.io.atomic import atomic_path
 from spindleforge.staging.base import Stager
@@ -52,7 +54,7 @@ def save_model(
     from skops.io import dumps
 
     try:
-        archive = io.BytesIO(dumps(model, compression=zipfile.ZIP_DEFLATED))
+        archive = io.BytesIO(dumps(with_plain_forests(model), compression=zipfile.ZIP_DEFLATED))
     except Exception as error:
         raise InputError(
             f"{path}: {type(model).__name__} cannot be saved ({error!r}); keep what it learns in "
@@ -61,6 +63,7 @@ def save_model(
     manifest = {
         "format_version": FORMAT_VERSION,
         "spindleforge": __version__,
+        "scikit-learn": sklearn.__version__,
         "kind": _kind(model),
         "sleepers": sorted({_sleeper(recording) for recording in trained_on}),
     }
@@ -168,6 +171,7 @@ def _read(path: str | os.PathLike[str]) -> bytes:
 def _load(content: bytes, source: str, trusted: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
     from skops.io import get_untrusted_types, loads
 
+    manifest: dict[str, Any] = {}
     try:
         manifest = _manifest(content, source)
         types = get_untrusted_types(data=content)
@@ -180,6 +184,11 @@ def _load(content: bytes, source: str, trusted: tuple[str, ...]) -> tuple[Any, d
     except InputError:
         raise
     except Exception as error:
+        if (version := manifest.get("scikit-learn", sklearn.__version__)) != sklearn.__version__:
+            raise InputError(
+                f"{source} holds a classifier of scikit-learn {version}, which "
+                f"{sklearn.__version__} cannot open; install that version, or train again."
+            ) from error
         raise InputError(
             f"{source} is not a saved spindleforge model, or is damaged ({type(error).__name__}); "
             "give a file that task=train wrote."

@@ -129,7 +129,7 @@ class Learned(LearningDetector):
         return table.loc[table["score"] >= self.threshold_, ["onset", "duration", "score"]]
 
     def _new_model(self) -> Pipeline:
-        chosen = LogisticRegression(C=0.03) if self.classifier is None else self.classifier
+        chosen = _logistic_regression(0.03) if self.classifier is None else self.classifier
         if not (isinstance(chosen, BaseEstimator) and is_classifier(chosen)):
             raise InputError(
                 f"Learned: classifier must be a scikit-learn classifier or null, not {chosen!r}."
@@ -149,6 +149,12 @@ class Learned(LearningDetector):
         table["hit"] = np.isin(np.arange(len(table)), matched)
         table["sleeper"] = str(example.signal.recording.subject)
         return table[contains(example.scored, centres(spans))]
+
+
+def _logistic_regression(C: float) -> LogisticRegression:
+    """From version 1.10, scikit-learn takes the penalty as `alpha`, and warns about `C`."""
+    model = LogisticRegression()
+    return model.set_params(alpha=1 / C) if "alpha" in model.get_params() else model.set_params(C=C)
 
 
 def _features(table: pd.DataFrame) -> np.ndarray:
