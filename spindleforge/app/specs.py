@@ -56,6 +56,10 @@ def to_config(value: Any) -> Any:
     """The node that `build` turns into an equal, unfitted estimator."""
     if hasattr(value, "get_params") and not isinstance(value, type):
         params = value.get_params(deep=False)
+        if type(value).__module__.startswith("sklearn"):
+            # Its minor parameters come and go between versions, and a stored config must last.
+            known = inspect.signature(type(value)).parameters
+            params = {k: v for k, v in params.items() if repr(v) != repr(known[k].default)}
         if isinstance(params.get("detectors"), list | tuple):
             params["detectors"] = dict(params["detectors"])
         return {"_target_": _target_of(type(value)), **to_config(params)}

@@ -27,7 +27,8 @@ class PlainForest(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any) -> np.ndarray:
         """The class shares of each row's leaf, averaged over the trees."""
         X = np.asarray(X, dtype=np.float32)
-        return sum(_leaf_shares(X, *tree) for tree in self.trees_) / np.float64(len(self.trees_))
+        shares = (_leaf_shares(X, *tree) for tree in self.trees_)
+        return sum(shares, np.zeros((len(X), len(self.classes_)))) / len(self.trees_)
 
     def predict(self, X: Any) -> np.ndarray:
         """The likeliest class of each row."""

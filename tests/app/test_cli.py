@@ -139,6 +139,7 @@ def test_a_nested_parameter_is_reached_in_any_spelling(cli, setting):
 def test_parts_of_a_composed_detector_are_swapped_by_name(cli):
     cli(*SMALL, "detector=fusion", "detector.detectors=[a7,moelle]", "out=out")
     assert "A7" in json.dumps(record()["config"]["detector"])
+    assert "leaf_size" not in json.dumps(record()["config"]["detector"])
     cli(*SMALL, "detector=swpe_e", "detector.detector=nir", "out=out")
     assert "Nir" in json.dumps(record()["config"]["detector"])
 
