@@ -2,11 +2,13 @@
 
 import logging
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from typing import Any
 
 from joblib import cpu_count, parallel_config
 
@@ -36,7 +38,7 @@ def dask_engine(address: str | None, n_workers: int) -> Iterator[None]:
     except ImportError:
         raise InputError("compute=dask needs Dask; pip install 'spindleforge[dask]'.") from None
     try:
-        client = Client(address, timeout=10) if address else Client(**_own_cluster(n_workers))
+        client = Client(address, timeout=10) if address else _own_cluster(n_workers)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}; check compute.address, or leave it out."
@@ -59,19 +61,27 @@ def process_count(n_jobs: object) -> int:
     return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
 
 
-def _own_cluster(n_workers: int) -> dict[str, object]:
-    return {
-        "n_workers": n_workers,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        "silence_logs": logging.ERROR,
-    }
+def _own_cluster(n_workers: int) -> Any:
+    """A client with its cluster. Workers inherit a deaf ear for Ctrl-C, which is ours to handle."""
+    from distributed import Client
+
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return Client(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _follow_parent() -> None:
-    """End a worker when its parent is killed; it would otherwise linger with its memory."""
+    """Leave Ctrl-C to the parent, and end with it: a worker would linger with its memory."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = os.getppid()
 
     def watch() -> None:

@@ -90,20 +90,32 @@ def test_a_damaged_checkpoint_is_redone(cli, expected):
     assert tables() == expected
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_stopped_run_resumes(start, expected, stop, status):
+@pytest.mark.parametrize(
+    ("stop", "status", "engine"),
+    [
+        (signal.SIGINT, 130, "compute.n_jobs=2"),
+        (signal.SIGINT, 130, "compute=dask"),
+        (signal.SIGKILL, -9, "compute.n_jobs=1"),
+    ],
+)
+def test_a_stopped_run_resumes(start, expected, stop, status, engine):
+    def as_in_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     command = (*COHORT, "detector=trap.Trap", "out=out")
     Path("hold").touch()
-    # A shell hands its background jobs an ignored SIGINT.
-    process = start(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-    while not Path("reached").exists():
+    process = start(*command, "compute.n_jobs=2", engine, preexec_fn=as_in_a_terminal)
+    # One file holds the inputs' hashes, and each further one a finished recording.
+    while not Path("reached").exists() or len(list(Path("out/.resume").glob("[!.]*.json"))) < 2:
         assert process.poll() is None
         time.sleep(0.05)
-    process.send_signal(stop)
+    os.killpg(process.pid, stop)
     assert finish(process)[0] == status
     Path("hold").unlink()
     assert finish(start(*command))[0] == 0
-    assert resumed() == [True, True, False, False]
+    assert any(resumed())
+    assert not resumed()[2]
     assert tables() == expected
 
 
