@@ -182,6 +182,7 @@ class Job:
 
     def _finish(self) -> None:
         plugins = provenance.plugins_used(self._estimators, self.choices)
+        versions = provenance.package_versions()
         config = json.loads(redacted(json.dumps(self._settings, default=str)))
         self.folder.write_record(
             {
@@ -190,16 +191,14 @@ class Job:
                 "seconds": round(time.time() - self._started, 2),
                 "choices": self._chosen,
                 "config": config,
-                "versions": provenance.package_versions(),
+                "versions": versions,
                 "plugins": plugins,
                 "inputs": self.hashes,
                 "recordings": {recording.name: self._status(recording) for recording in self._X},
                 **self.record,
             }
         )
-        versions = provenance.package_versions() | {
-            p["distribution"]: p["version"] for p in plugins
-        }
+        versions |= {plugin["distribution"]: plugin["version"] for plugin in plugins}
         self._tracker.finish(
             name=" ".join([self._name, self._point]).strip(),
             params=flattened(config) | self._chosen,
