@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import spindleforge as sf
 
@@ -47,11 +46,6 @@ def load_dreams(root: str | None, n_excerpts: int = 8) -> tuple[list[Any], list[
     except sf.InputError as error:
         raise SystemExit(str(error)) from None
     return [recording.cached() for recording in X], y
-
-
-def held_out(detector: Any, X: list[Any], y: list[Any]) -> np.ndarray:
-    """Each excerpt's events, from a detector that saw none of that sleeper's marks."""
-    return cross_val_predict(detector, X, y, cv=LeaveOneOut())
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 import spindleforge as sf
-from experiments import beside, held_out, load_dreams, parser, print_table
+from experiments import beside, load_dreams, parser, print_table
 from spindleforge.assessment import Assessment
 from spindleforge.core.events import spans_of
 from spindleforge.detectors.teager import epoch_features, epochs_marked, first_with_neighbours
+from spindleforge.tuning import held_out_predictions
 
 PAPERS_BANDS = {"spindle_band": (9.0, 12.0), "background_band": (1.0, 4.0)}
 TABLE_I = {
@@ -45,7 +46,10 @@ def detection_table(X: list[Any], y: list[Any]) -> pd.DataFrame:
     for bands, params in {"paper's bands": PAPERS_BANDS, "searched bands": {}}.items():
         detector = sf.make_detector("teager", **params)
         own = [detector.fit([r], [marks]).predict([r])[0] for r, marks in zip(X, y, strict=True)]
-        for training, events in {"held out": held_out(detector, X, y), "own marks": own}.items():
+        for training, events in {
+            "held out": held_out_predictions(detector, X, y),
+            "own marks": own,
+        }.items():
             pooled = Assessment.preset("devuyst").evaluate(X, y, events).iloc[-1]
             rows[f"{bands}, {training}"] = 100 * pooled[["recall", "precision", "f1"]].astype(float)
     return pd.DataFrame(rows).T

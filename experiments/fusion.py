@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 import spindleforge as sf
-from experiments import beside, held_out, load_dreams, parser, print_table
+from experiments import beside, load_dreams, parser, print_table
 from spindleforge.assessment import Assessment
+from spindleforge.tuning import held_out_predictions
 
 METRICS = ["precision", "recall", "specificity", "accuracy", "f1"]
 # The text gives numbers for the fusion alone; the others are only drawn.
@@ -37,7 +38,7 @@ def means(assessment: Assessment, X: list[Any], y: list[Any], events: dict) -> p
 def main(argv: list[str] | None = None) -> None:
     """Print the comparison against two references, then other readings of the paper."""
     X, y = load_dreams(parser(__doc__).parse_args(argv).root, n_excerpts=6)
-    events = {name: held_out(sf.make_detector(name), X, y) for name in PUBLISHED}
+    events = {name: held_out_predictions(sf.make_detector(name), X, y) for name in PUBLISHED}
     for reference, assessment in REFERENCES.items():
         table = beside(means(assessment, X, y, events), list(PUBLISHED.values()))
         print_table(f"Against {reference}, %: ours (published, on other data)", table)

@@ -17,7 +17,7 @@ from spindleforge.core.hypnogram import Hypnogram
 from spindleforge.core.recording import Recording
 from spindleforge.dsp.spans import subtract
 from spindleforge.measures import couple, exclude_artefacts, measure, summarize
-from spindleforge.measures.summary import ALL, OK
+from spindleforge.measures.summary import OK
 
 Tables = dict[str, pd.DataFrame]
 
@@ -85,11 +85,6 @@ def stacked(parts: Sequence[Tables]) -> Tables:
     """Each table, from the rows that the parts have of it."""
     names = dict.fromkeys(name for part in parts for name in part)
     return {name: concat_events(part[name] for part in parts if name in part) for name in names}
-
-
-def whole_recordings(summary: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a summary that cover all stages and cycles."""
-    return summary[(summary["stage"] == ALL) & (summary.get("cycle", ALL) == ALL)]
 
 
 def _summary(

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from spindleforge.app import console
-from spindleforge.app.analysis import stacked, whole_recordings
+from spindleforge.app.analysis import stacked
 from spindleforge.app.cohort import Analysed
 from spindleforge.app.job import Job
 from spindleforge.core.errors import InputError
-from spindleforge.measures.summary import per
+from spindleforge.measures.summary import per, totals
 
 _EXPORTS = ("edf", "bids")
 
@@ -115,7 +115,7 @@ def _say_remarks(results: Sequence[Analysed], remarks: list[str]) -> None:
 
 
 def _show(job: Job, tables: dict[str, pd.DataFrame]) -> None:
-    whole = whole_recordings(tables["summary"])
+    whole = totals(tables["summary"])
     count, minutes = whole["count"].sum(), whole["minutes"].sum()
     job.log_metrics({"events": count, "minutes": minutes, "density": per(count, minutes)})
     if "metrics" not in tables:

@@ -16,6 +16,12 @@ NREM = ("N2", "N3")
 """The stages in which spindles are expected."""
 
 
+def epoch_spans(end: float, epoch: float) -> np.ndarray:
+    """The start and end of each epoch from 0 s to `end`; the last may be short."""
+    starts = epoch * np.arange(int(np.ceil(end / epoch - 1e-9)), dtype=float)
+    return np.column_stack([starts, np.minimum(starts + epoch, end)])
+
+
 class Hypnogram:
     """Stages in spans that do not overlap. Time outside them is unscored.
 
@@ -79,9 +85,7 @@ class Hypnogram:
 
     def epochs(self, length: float = 30.0, end: float | None = None) -> np.ndarray:
         """The stage in the middle of each epoch from 0 s to `end`; the last may be short."""
-        end = self.end if end is None else end
-        starts = length * np.arange(int(np.ceil(end / length - 1e-9)))
-        return self.stage_at((starts + np.minimum(starts + length, end)) / 2)
+        return self.stage_at(epoch_spans(self.end if end is None else end, length).mean(axis=1))
 
     def __len__(self) -> int:
         return len(self.onset)

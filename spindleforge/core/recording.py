@@ -252,6 +252,11 @@ class Recording:
         return self._channels
 
 
+def numbered_labels(count: int) -> list[str]:
+    """Name channels that their source leaves unnamed."""
+    return ["EEG"] if count == 1 else [f"EEG{number}" for number in range(1, count + 1)]
+
+
 def _scaled(row: np.ndarray, factor: float) -> np.ndarray:
     return row if factor == 1 else row * factor
 
@@ -283,7 +288,7 @@ def _as_rows(data: ArrayLike, source: str) -> np.ndarray:
 
 def _labels(channels: Sequence[str] | None, count: int, source: str) -> list[str]:
     if channels is None:
-        return ["EEG"] if count == 1 else [f"EEG{number}" for number in range(1, count + 1)]
+        return numbered_labels(count)
     labels = [channels] if isinstance(channels, str) else list(map(str, channels))
     if len(labels) != count:
         raise InputError(f"{source}: {len(labels)} labels for {count} channels; give one each.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spindleforge.core.errors import InputError
+from spindleforge.core.recording import numbered_labels
 from spindleforge.io.clock import TIME_NAMES, rate_and_segments
 from spindleforge.io.traces import (
     MAX_CHANNELS,
@@ -15,7 +16,6 @@ from spindleforge.io.traces import (
     Trace,
     check_limit,
     foreign_parser,
-    numbered_labels,
 )
 
 _SIGNAL_NAMES = ("data", "eeg", "signal", "signals")

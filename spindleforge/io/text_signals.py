@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from spindleforge.core.errors import InputError
+from spindleforge.core.recording import numbered_labels
 from spindleforge.io import text
 from spindleforge.io.clock import TIME_NAMES, rate_and_segments
 from spindleforge.io.text_layout import (
@@ -20,7 +21,7 @@ from spindleforge.io.text_layout import (
     sniff_layout,
     split_cells,
 )
-from spindleforge.io.traces import MAX_SAMPLES, SignalFile, Trace, check_limit, numbered_labels
+from spindleforge.io.traces import MAX_SAMPLES, SignalFile, Trace, check_limit
 
 _BLOCK_CHARACTERS = 1 << 21
 _EXCERPT_ROWS = 4_096

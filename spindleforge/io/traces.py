@@ -56,11 +56,6 @@ class SignalFile:
     """Further files that hold the samples."""
 
 
-def numbered_labels(count: int) -> list[str]:
-    """Name traces that their file leaves unnamed."""
-    return ["EEG"] if count == 1 else [f"EEG{number}" for number in range(1, count + 1)]
-
-
 def check_limit(source: object, what: str, value: float, limit: float) -> None:
     """Refuse a size that no sleep recording has, before anything is allocated for it."""
     if not value <= limit:

@@ -66,6 +66,17 @@ def summarize(
     return summary
 
 
+def whole_nights(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return a summary without the rows of single cycles."""
+    return summary[summary["cycle"] == ALL] if "cycle" in summary else summary
+
+
+def totals(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return each channel's row for all stages and cycles."""
+    nights = whole_nights(summary)
+    return nights[nights["stage"] == ALL]
+
+
 def _by_stage(recording: Recording, events: pd.DataFrame) -> list[_Period]:
     recorded, hypnogram = recording.timeline.segments, recording.hypnogram
     everything = _Period({"stage": ALL}, recorded, np.ones(len(events), dtype=bool))

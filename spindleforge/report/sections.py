@@ -11,7 +11,7 @@ from spindleforge.assessment import Assessment
 from spindleforge.core.events import concat_events
 from spindleforge.core.recording import Recording
 from spindleforge.dsp.spans import subtract
-from spindleforge.measures.summary import ALL, N2_AND_N3, OK, per
+from spindleforge.measures.summary import N2_AND_N3, OK, per, totals, whole_nights
 from spindleforge.report import page, signal_plots, table_plots, time_plots
 from spindleforge.report.browser import browser
 from spindleforge.report.detail import Detail
@@ -145,7 +145,7 @@ def tables(X: Sequence[Recording], summary: pd.DataFrame) -> Section:
     shown = _select(rows, {"stage": "stage", **cycle, **_SHOWN})
     caption = "Minutes are those analysed. Amplitude is peak to peak in the sigma band."
     plot = None
-    if len(_totals(summary)) > 1:
+    if len(totals(summary)) > 1:
         plot = page.figure(
             table_plots.plot_densities(summary),
             "A dot per recording and channel. Left: density by stage, with the median. "
@@ -173,7 +173,7 @@ def quality(
         for d in details
         if any(d.lost.values())
     )
-    lost = _totals(summary)["minutes_excluded"].sum()
+    lost = totals(summary)["minutes_excluded"].sum()
     return page.section(
         "Data quality",
         page.text(
@@ -196,7 +196,7 @@ def _headlines(
     main = table_plots.main_rows(analysed)
     staged = main[main["stage"] == N2_AND_N3]
     rows, scope = (staged, " in N2+N3") if len(staged) else (main, "")
-    minutes = _totals(analysed).groupby("recording")["minutes"].max().sum()
+    minutes = totals(analysed).groupby("recording")["minutes"].max().sum()
     amount, unit = (minutes / 60, "hours") if minutes > 120 else (minutes, "minutes")
     figures: dict[str, Any] = {}
     if len(X) > 1:
@@ -229,13 +229,13 @@ def _counted(detail: Detail, summary: pd.DataFrame) -> np.ndarray:
     """Return the analysed spans without the stages that a run left out, which have no density."""
     if (hypnogram := detail.recording.hypnogram) is None:
         return detail.analysed
-    rows = table_plots.whole_nights(summary)
+    rows = whole_nights(summary)
     unused = rows[(rows["channel"] == detail.channel) & (rows["minutes"] == 0)]
     return subtract(detail.analysed, hypnogram.spans(unused["stage"]))
 
 
 def _coverage(summary: pd.DataFrame, details: list[Detail]) -> str | None:
-    analysed = (_totals(summary)["status"] == OK).sum()
+    analysed = (totals(summary)["status"] == OK).sum()
     if len(details) >= analysed:
         return None
     return page.text(
@@ -255,11 +255,6 @@ def _reading_notes(X: Sequence[Recording]) -> list[str]:
         f"{names[0]}{f' and {len(names) - 1:,} more' * (len(names) > 1)}: {note}"
         for note, names in named.items()
     ]
-
-
-def _totals(summary: pd.DataFrame) -> pd.DataFrame:
-    nights = table_plots.whole_nights(summary)
-    return nights[nights["stage"] == ALL]
 
 
 def _select(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from spindleforge.core.errors import InputError
 from spindleforge.core.hypnogram import STAGES
 from spindleforge.measures.cooccurrence import cooccurrence_matrix
-from spindleforge.measures.summary import ALL, N2_AND_N3
+from spindleforge.measures.summary import ALL, N2_AND_N3, whole_nights
 from spindleforge.report import style
 from spindleforge.report.waves import spread
 
@@ -108,11 +108,6 @@ def plot_densities(summary: pd.DataFrame) -> Figure:
         axes.grid(axis="y")
         style.note_if_empty(axes, not stages, "Nothing was analysed")
     return figure
-
-
-def whole_nights(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return a summary without the rows of single cycles."""
-    return summary[summary["cycle"] == ALL] if "cycle" in summary else summary
 
 
 def main_rows(summary: pd.DataFrame) -> pd.DataFrame:

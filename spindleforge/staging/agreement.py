@@ -1,10 +1,9 @@
 """How well two hypnograms agree."""
 
-import math
-
 import numpy as np
 
 from spindleforge.core.hypnogram import STAGES, Hypnogram
+from spindleforge.measures.summary import per
 
 
 def confusion(reference: Hypnogram, predicted: Hypnogram) -> np.ndarray:
@@ -23,18 +22,14 @@ def kappa(counts: np.ndarray) -> float:
     """Cohen's kappa of a confusion matrix; NaN where chance explains everything."""
     n = int(counts.sum())
     chance = float(counts.sum(axis=0) @ counts.sum(axis=1))
-    return _ratio(n * float(np.trace(counts)) - chance, n * n - chance)
+    return per(n * float(np.trace(counts)) - chance, n * n - chance)
 
 
 def scores(counts: np.ndarray) -> dict[str, float]:
     """Epochs, accuracy, kappa, and the share of each reference stage's epochs that were found."""
     per_stage = {
-        f"accuracy_{stage}": _ratio(counts[at, at], counts[at].sum())
+        f"accuracy_{stage}": per(counts[at, at], counts[at].sum())
         for at, stage in enumerate(STAGES)
     }
-    overall = {"accuracy": _ratio(np.trace(counts), counts.sum()), "kappa": kappa(counts)}
+    overall = {"accuracy": per(np.trace(counts), counts.sum()), "kappa": kappa(counts)}
     return {"epochs": int(counts.sum()), **overall, **per_stage}
-
-
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else math.nan

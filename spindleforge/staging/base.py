@@ -10,7 +10,7 @@ from spindleforge.base import as_recordings
 from spindleforge.core.errors import InputError, PluginError, UnusableChannel
 from spindleforge.core.estimator import RecordingEstimator
 from spindleforge.core.events import object_array
-from spindleforge.core.hypnogram import STAGES, UNSCORED, Hypnogram
+from spindleforge.core.hypnogram import STAGES, UNSCORED, Hypnogram, epoch_spans
 from spindleforge.core.params import check_params
 from spindleforge.core.recording import Recording
 from spindleforge.core.signal import Signal
@@ -111,12 +111,6 @@ class Stager(RecordingEstimator):
                 f"{self.min_duration:g} s; use a longer recording or another channel."
             )
         return signal.at(self.sfreq or signal.native_sfreq)
-
-
-def epoch_spans(end: float, epoch: float) -> np.ndarray:
-    """The start and end of each epoch from 0 s to `end`; the last may be short."""
-    starts = epoch * np.arange(int(np.ceil(end / epoch - 1e-9)), dtype=float)
-    return np.column_stack([starts, np.minimum(starts + epoch, end)])
 
 
 def references(X: Sequence[Recording], y: Any = None) -> list[Hypnogram | None]:

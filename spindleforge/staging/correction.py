@@ -11,11 +11,11 @@ from sklearn.utils import Tags
 from spindleforge.base import as_recordings, learns
 from spindleforge.core.errors import InputError
 from spindleforge.core.events import spans_of
-from spindleforge.core.hypnogram import Hypnogram
+from spindleforge.core.hypnogram import Hypnogram, epoch_spans
 from spindleforge.core.params import Positive, Stages, check_params
 from spindleforge.core.recording import Recording
 from spindleforge.detectors.time_domain import TimeDomain
-from spindleforge.staging.base import Stager, epoch_spans
+from spindleforge.staging.base import Stager
 from spindleforge.staging.kmeans import KMeansStager
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spindleforge.core.hypnogram import epoch_spans
 from spindleforge.core.signal import Signal
 from spindleforge.dsp.spans import overlap
-from spindleforge.staging.base import epoch_spans
 
 BANDS = {
     "slow": (0.5, 2.0),

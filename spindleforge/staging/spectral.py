@@ -10,11 +10,11 @@ from sklearn.base import clone
 
 from spindleforge.base import Untrained, as_recordings
 from spindleforge.core.errors import InputError, InputWarning, UnusableChannel
-from spindleforge.core.hypnogram import UNSCORED, Hypnogram
+from spindleforge.core.hypnogram import UNSCORED, Hypnogram, epoch_spans
 from spindleforge.core.params import NonNegative, Positive, check_params
 from spindleforge.core.recording import Recording
 from spindleforge.core.signal import Signal
-from spindleforge.staging.base import Stager, epoch_spans, references
+from spindleforge.staging.base import Stager, references
 from spindleforge.staging.features import BANDS, contrasts, epoch_features, smoothed
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from spindleforge.app import cohort, console, screening
-from spindleforge.app.analysis import whole_recordings
 from spindleforge.app.job import Job
 from spindleforge.assessment import Comparison, compare, mutual_agreement
 from spindleforge.base import learns
 from spindleforge.core.errors import InputError
 from spindleforge.core.events import concat_events
 from spindleforge.core.recording import Recording
+from spindleforge.measures.summary import totals
 from spindleforge.registry import list_detectors
 
 Results = dict[str, list[cohort.Analysed]]
@@ -108,9 +108,10 @@ def _named(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _densities(summary: pd.DataFrame) -> pd.DataFrame:
-    whole = whole_recordings(summary)
-    totals = whole.groupby("detector", sort=False, as_index=False)[["count", "minutes"]].sum()
-    return totals.assign(density=totals["count"] / totals.pop("minutes"))
+    sums = (
+        totals(summary).groupby("detector", sort=False, as_index=False)[["count", "minutes"]].sum()
+    )
+    return sums.assign(density=sums["count"] / sums.pop("minutes"))
 
 
 def _ranked(comparison: Comparison, densities: pd.DataFrame) -> dict[str, pd.DataFrame]:
